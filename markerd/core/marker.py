@@ -1,0 +1,140 @@
+"""The marker, and what a reader can do to it: push, rewind, and let it settle."""
+
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import NamedTuple
+
+from markerd.core.values import above, changes_kind, highest, same
+from markerd.errors import Invalid
+
+MAX_MARKERS = 10_000
+HISTORY_LENGTH = 200
+
+
+class Screen(NamedTuple):
+    """The post on screen, and how far into it."""
+
+    id: str
+    percentage: int = 0
+
+    def matches(self, other: "Screen | None") -> bool:
+        return other is not None and same(self.id, other.id) and self.percentage == other.percentage
+
+
+@dataclass(frozen=True, slots=True)
+class Shown:
+    """A marker as a server showed it."""
+
+    last_read_id: str
+    screen: Screen | None = None  # None from a server that holds only the furthest ID
+    version: int | str | None = None  # a number counts writes; text only tells them apart
+    at: float | None = field(default=None, compare=False)  # when it was written, by our clock
+
+
+@dataclass(frozen=True, slots=True)
+class Marker:
+    name: str
+    last_read_id: str
+    screen: Screen
+    version: int
+    updated_at: float
+    moved_at: float  # when the screen position was reached, on whichever device
+    settled: bool  # False from a push until it is in the history
+    seen: Shown | None = None  # the server's side, as last believed
+    rewinding: bool = False  # a rewind that the server has not confirmed
+    lowered_from: str | None = None  # last_read_id before it last fell
+    attempted: Screen | None = None  # sent, with no answer yet
+
+
+class Source(StrEnum):
+    READER = "reader"
+    SERVER = "server"
+    REWIND = "rewind"
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One line of a marker's history."""
+
+    name: str
+    last_read_id: str
+    id: str
+    source: Source
+    at: float
+
+
+def push(marker: Marker | None, name: str, screen: Screen, wall: float) -> Marker:
+    """The marker after a push; the same object when the push changes nothing."""
+    if marker is None:
+        return Marker(name, screen.id, screen, 1, wall, wall, settled=False)
+    if screen == marker.screen:
+        return marker
+    if changes_kind(marker.last_read_id, screen.id):
+        raise Invalid(
+            f"id {screen.id!r} is not a number, but {name} holds the number {marker.last_read_id}; "
+            f"if that is meant, rewind: markerd rewind {name} {screen.id}"
+        )
+    # Spelt out because this runs on every scroll event, and replace() takes twice as long.
+    return Marker(
+        name,
+        highest(marker.last_read_id, screen.id),
+        screen,
+        marker.version + 1,
+        wall,
+        wall,
+        False,
+        marker.seen,
+        marker.rewinding,
+        marker.lowered_from,
+        marker.attempted,
+    )
+
+
+def rewind(marker: Marker | None, name: str, screen: Screen, wall: float) -> Marker:
+    """The marker set to exactly this position, whatever it held."""
+    if marker is None:
+        return push(None, name, screen, wall)
+    if same(screen.id, marker.last_read_id) and marker.seen is not None:
+        return push(marker, name, screen, wall)
+    return replace(
+        marker,
+        last_read_id=screen.id,
+        screen=screen,
+        version=marker.version + 1,
+        updated_at=wall,
+        moved_at=wall,
+        rewinding=True,
+        # Until the first of several rewinds is delivered, the server may hold what it lowered.
+        lowered_from=highest(marker.last_read_id, marker.lowered_from if marker.rewinding else None),
+    )
+
+
+def settle(marker: Marker) -> tuple[Marker, list[Entry]]:
+    if marker.settled:
+        return marker, []
+    return replace(marker, settled=True), [_entry(marker, Source.READER)]
+
+
+def record(before: Marker | None, after: Marker, source: Source) -> tuple[Marker, list[Entry]]:
+    """Put a jump in the history at once, behind any unsettled position that it displaces."""
+    if before is not None and before.version == after.version:
+        return after, []
+    displaced = settle(before)[1] if before else []
+    return replace(after, settled=True), [*displaced, _entry(after, source)]
+
+
+def _entry(marker: Marker, source: Source) -> Entry:
+    return Entry(marker.name, marker.last_read_id, marker.screen.id, source, marker.updated_at)
+
+
+def is_ahead(marker: Marker) -> bool:
+    """Whether the server lacks this marker's last_read_id."""
+    return marker.rewinding or marker.seen is None or above(marker.last_read_id, marker.seen.last_read_id)
+
+
+def is_unsent(marker: Marker) -> bool:
+    """Whether the server lacks anything that it can hold. Derived, so it survives a crash."""
+    if is_ahead(marker):
+        return True
+    theirs = marker.seen.screen if marker.seen else None
+    return theirs is not None and not marker.screen.matches(theirs)

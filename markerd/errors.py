@@ -1,0 +1,23 @@
+"""Errors that a person will read. Each message is one line: the cause, then the remedy."""
+
+
+class MarkerdError(Exception):
+    exit_code = 1
+
+
+class Invalid(MarkerdError):
+    """A name, ID, percentage or address that cannot be accepted."""
+
+    exit_code = 2
+
+
+class SettingsError(MarkerdError):
+    exit_code = 2
+
+
+class StoreError(MarkerdError):
+    """The database cannot be used just now. Nothing was changed."""
+
+
+class TokenError(MarkerdError):
+    """The server's token cannot be had just now."""

@@ -1,0 +1,67 @@
+"""Reading files that people edit, and writing files that must never be half written."""
+
+import codecs
+import hashlib
+import os
+import re
+import tempfile
+from pathlib import Path
+
+from markerd import paths
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # starts with UTF-16's mark, so it goes first
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(data: bytes) -> str:
+    """Text from UTF-8, UTF-16 or UTF-32, with any line ending. Raises ValueError naming the line."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"line {line} is not {encoding.upper()} text; save the file as UTF-8") from None
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff"))
+
+
+def private_folder(folder: Path) -> Path:
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if open_to_others(folder):
+        folder.chmod(0o700)
+    return folder
+
+
+def open_to_others(path: Path) -> bool:
+    try:
+        return bool(path.stat().st_mode & 0o066)
+    except OSError:
+        return False
+
+
+def replace(path: Path, text: str, mode: int = 0o600) -> None:
+    """Write the whole file or none of it. A symlink stays a symlink."""
+    path = path.resolve()
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    try:
+        with os.fdopen(descriptor, "w", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fchmod(descriptor, mode)
+            os.fsync(descriptor)
+        Path(draft).replace(path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+
+
+def state_file(folder: str, account: str, server: str, suffix: str) -> Path:
+    """An account's file in the state folder. The digest makes any account name a safe file name."""
+    digest = hashlib.sha256(f"{account}\n{server}".encode()).hexdigest()[:16]
+    label = re.sub(r"[^A-Za-z0-9]+", "_", account)[:32]
+    return Path(paths.state_folder(), folder, f"{label}-{digest}{suffix}")

@@ -1,0 +1,33 @@
+"""Where markerd's files are."""
+
+import os
+
+
+def _xdg(variable: str, fallback: str) -> str:
+    value = os.environ.get(variable, "")
+    # The XDG specification says to ignore a relative path.
+    return value if os.path.isabs(value) else os.path.expanduser(fallback)
+
+
+def _absolute(path: str) -> str:
+    return os.path.abspath(os.path.expanduser(path))
+
+
+def config_home() -> str:
+    return _xdg("XDG_CONFIG_HOME", "~/.config")
+
+
+def config_file(chosen: str | None = None) -> str:
+    chosen = chosen or os.environ.get("MARKERD_CONFIG")
+    return _absolute(chosen) if chosen else os.path.join(config_home(), "markerd", "config.toml")
+
+
+def state_folder() -> str:
+    return os.path.join(_xdg("XDG_STATE_HOME", "~/.local/state"), "markerd")
+
+
+def socket_file() -> str:
+    if chosen := os.environ.get("MARKERD_SOCKET"):
+        return _absolute(chosen)
+    runtime = _xdg("XDG_RUNTIME_DIR", "")
+    return os.path.join(os.path.join(runtime, "markerd") if runtime else state_folder(), "markerd.sock")

@@ -1,0 +1,198 @@
+"""The database file: opening it, writing to it, and getting past its faults."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import sqlite3
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import aiosqlite
+
+from markerd import paths
+from markerd.core.marker import Entry, Marker
+from markerd.errors import MarkerdError, StoreError
+from markerd.store import rows, schema
+from markerd.store.rows import Owner
+
+log = logging.getLogger(__name__)
+
+SIDE_FILES = ("-wal", "-shm")
+
+
+class Replaced(StoreError):
+    """The file was damaged or deleted, so the next write starts an empty one."""
+
+
+@dataclass(slots=True)
+class Changes:
+    """What one commit writes."""
+
+    markers: dict[tuple[Owner, str], Marker] = field(default_factory=dict)
+    entries: list[tuple[Owner, Entry]] = field(default_factory=list)
+    memos: dict[Owner, str] = field(default_factory=dict)
+
+
+def default_path() -> Path:
+    return Path(paths.state_folder(), "markerd.db")
+
+
+def is_damage(error: Exception) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def create_private(path: Path) -> None:
+    """SQLite gives its side files the mode of the main one."""
+    with contextlib.suppress(FileExistsError):
+        os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o600))
+
+
+def _read_only(path: Path) -> aiosqlite.Connection:
+    """A connection that cannot change the file, not even by a checkpoint when it closes."""
+    return aiosqlite.connect(f"{path.as_uri()}?mode=ro", uri=True)
+
+
+async def peek(path: Path, owner: Owner) -> list[Marker]:
+    """An owner's markers, whether or not a daemon is using the file."""
+    if not path.exists():
+        return []
+    try:
+        async with _read_only(path) as connection:
+            if not await schema.version(connection):
+                return []
+            return [rows.to_marker(row) for row in await connection.execute_fetchall(rows.GET_MARKERS, owner)]
+    except sqlite3.Error as error:
+        raise StoreError(f"cannot read {path}: {error}; run markerd doctor") from None
+
+
+class Database:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._connection: aiosqlite.Connection | None = None
+        self._connecting = asyncio.Lock()
+        self._inode = 0
+        self.notice: str | None = None  # says where a damaged file went
+
+    async def open(self) -> None:
+        try:
+            await self._inspect()
+            await self._connect()
+        except (sqlite3.Error, OSError) as error:
+            if not isinstance(fault := await self._fault(error), Replaced):
+                raise fault from None
+            await self.open()
+
+    async def close(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection is not None:
+            with contextlib.suppress(sqlite3.Error):
+                await connection.close()
+
+    async def load(self, owner: Owner) -> tuple[list[Marker], str | None]:
+        markers = await self._select(rows.GET_MARKERS, owner)
+        memos = await self._select(rows.GET_MEMO, owner)
+        return [rows.to_marker(row) for row in markers], memos[0][0] if memos else None
+
+    async def history(self, owner: Owner, name: str) -> list[Entry]:
+        return [rows.to_entry(row) for row in await self._select(rows.GET_HISTORY, (*owner, name))]
+
+    async def write(self, changes: Changes) -> None:
+        """Commit all of `changes` or none. Once this returns they survive the death of the process."""
+        markers = [rows.from_marker(owner, marker) for (owner, _), marker in changes.markers.items()]
+        try:
+            connection = self._connection or await self._connect()
+            if len(markers) == 1 and not changes.entries and not changes.memos:
+                # Scrolling: a statement is its own transaction, and costs one trip to the thread.
+                await connection.execute_fetchall(rows.PUT_MARKER, markers[0])
+            else:
+                await self._transact(connection, markers, changes)
+        except (sqlite3.Error, OSError) as error:
+            raise await self._fault(error) from None
+
+    async def _transact(
+        self, connection: aiosqlite.Connection, markers: list[rows.Row], changes: Changes
+    ) -> None:
+        # A history entry means that a position has settled, which is when it is worth an fsync.
+        durable = bool(changes.entries)
+        if durable and not self._is_in_place():
+            await self.close()
+            raise Replaced(f"{self._path} was deleted while in use; try again")
+        await connection.executescript(f"{'PRAGMA synchronous = FULL;' if durable else ''} BEGIN IMMEDIATE")
+        await connection.executemany(rows.PUT_MARKER, markers)
+        if changes.entries:
+            entries = [rows.from_entry(owner, entry) for owner, entry in changes.entries]
+            await connection.executemany(rows.ADD_ENTRY, entries)
+            await connection.executemany(rows.TRIM_HISTORY, {row[:3] for row in entries})
+        if changes.memos:
+            await connection.executemany(rows.PUT_MEMO, [(*key, memo) for key, memo in changes.memos.items()])
+        await connection.commit()
+        if durable:
+            await connection.execute_fetchall("PRAGMA synchronous = NORMAL")
+
+    def _is_in_place(self) -> bool:
+        return self._path.exists() and self._path.stat().st_ino == self._inode
+
+    async def _select(self, statement: str, values: rows.Row) -> list[sqlite3.Row]:
+        try:
+            connection = self._connection or await self._connect()
+            return list(await connection.execute_fetchall(statement, values))
+        except (sqlite3.Error, OSError, ValueError) as error:  # ValueError: closed by a failed write
+            raise StoreError(f"cannot read {self._path}: {error}; check the disk") from None
+
+    async def _inspect(self) -> None:
+        if not self._path.exists():
+            return
+        async with _read_only(self._path) as connection:
+            if (found := await schema.version(connection)) > len(schema.MIGRATIONS):
+                raise MarkerdError(
+                    f"{self._path} is from a newer markerd (format {found}; this one knows up to "
+                    f"{len(schema.MIGRATIONS)}) and was left untouched; upgrade markerd"
+                )
+            ((verdict,),) = await connection.execute_fetchall("PRAGMA quick_check(1)")
+        if verdict != "ok":
+            self._set_aside()
+
+    async def _connect(self) -> aiosqlite.Connection:
+        async with self._connecting:
+            if self._connection is None:
+                self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+                create_private(self._path)
+                connection = await aiosqlite.connect(self._path, isolation_level=None, timeout=1)
+                try:
+                    await connection.executescript(
+                        "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;"
+                        "PRAGMA journal_size_limit = 4194304"
+                    )
+                    await schema.migrate(connection)
+                except BaseException:
+                    await connection.close()
+                    raise
+                self._connection, self._inode = connection, self._path.stat().st_ino
+            return self._connection
+
+    async def _fault(self, error: Exception) -> StoreError:
+        """Closing rolls back, and the next write reopens: a file opened read-only stays so."""
+        await self.close()
+        if is_damage(error):
+            with contextlib.suppress(OSError):
+                self._set_aside()
+                return Replaced(f"{self._path} was damaged; try again")
+        cause = error.strerror if isinstance(error, OSError) else error
+        return StoreError(f"cannot write {self._path}: {cause}; check that the disk is writable and has room")
+
+    def _set_aside(self) -> None:
+        stem = f"{self._path}.corrupt-{time.strftime('%Y%m%d-%H%M%S')}"
+        aside, copies = stem, 1
+        while Path(aside).exists():
+            copies += 1
+            aside = f"{stem}-{copies}"
+        for suffix in (*SIDE_FILES, ""):
+            with contextlib.suppress(FileNotFoundError):
+                Path(f"{self._path}{suffix}").rename(f"{aside}{suffix}")
+        self.notice = (
+            f"the database was corrupt and is set aside as {aside}; a new one was started, "
+            "and positions that had reached a server come back from there"
+        )
+        log.error("%s", self.notice)

@@ -1,0 +1,132 @@
+"""Markers in memory, kept in step with the database by group commit.
+
+A change is staged at once, so that the next one builds on it, but readers see it only when it is committed.
+"""
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterable
+
+from markerd.core.marker import Entry, Marker
+from markerd.errors import StoreError
+from markerd.store.database import Changes, Database, Replaced
+from markerd.store.rows import Owner
+
+log = logging.getLogger(__name__)
+
+
+class Ledger:
+    """One owner's markers."""
+
+    def __init__(self, store: "Store", owner: Owner, markers: Iterable[Marker], memo: str | None) -> None:
+        self.owner = owner
+        self.committed = {marker.name: marker for marker in markers}
+        self.staged = dict(self.committed)
+        self.memo = memo
+        self.on_commit: Callable[[Marker | None, Marker], None] = lambda before, after: None
+        self._store = store
+
+    def commit(
+        self, markers: Iterable[Marker] = (), entries: Iterable[Entry] = (), memo: str | None = None
+    ) -> asyncio.Future[None]:
+        """Stage these now. The future is done when they, and all staged before, are in the database."""
+        changes, done = self._store.join()
+        for marker in markers:
+            if marker is not self.staged.get(marker.name):
+                self.staged[marker.name] = changes.markers[self.owner, marker.name] = marker
+        for entry in entries:
+            changes.entries.append((self.owner, entry))
+        if memo is not None:
+            self.memo = changes.memos[self.owner] = memo
+        return done
+
+    async def history(self, name: str) -> list[Entry]:
+        return await self._store.database.history(self.owner, name)
+
+
+class Store:
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self.fault: str | None = None  # why the last write failed
+        self._ledgers: dict[Owner, Ledger] = {}
+        self._changes = Changes()
+        self._waiting: list[asyncio.Future[None]] = []
+        self._writer: asyncio.Task[None] | None = None
+        self._refill = False
+
+    async def ledger(self, owner: Owner) -> Ledger:
+        if owner not in self._ledgers:
+            self._ledgers[owner] = Ledger(self, owner, *await self.database.load(owner))
+        return self._ledgers[owner]
+
+    async def close(self) -> None:
+        if self._writer is not None:
+            await self._writer
+        await self.database.close()
+
+    def join(self) -> tuple[Changes, asyncio.Future[None]]:
+        """A place in the next commit. Each caller has its own future, so one may give up alone."""
+        loop = asyncio.get_running_loop()
+        if self._writer is None:
+            self._writer = loop.create_task(self._write_all())
+        self._waiting.append(done := loop.create_future())
+        return self._changes, done
+
+    def _take(self) -> tuple[Changes, list[asyncio.Future[None]]]:
+        taken = self._changes, self._waiting
+        self._changes, self._waiting = Changes(), []
+        return taken
+
+    async def _write_all(self) -> None:
+        try:
+            while self._waiting:
+                changes, waiting = self._take()
+                try:
+                    if changes.markers or changes.memos:
+                        await self._write(changes)
+                except Exception as error:  # whatever it was, nobody may be left waiting
+                    self._fail(error, waiting)
+                else:
+                    self._publish(changes, waiting)
+        finally:
+            self._writer = None
+
+    async def _write(self, changes: Changes) -> None:
+        if not self._refill:
+            try:
+                return await self.database.write(changes)
+            except Replaced as error:
+                log.warning("%s", str(error).replace("try again", "writing it anew from memory"))
+                self._refill = True
+        known = {
+            (owner, name): marker
+            for owner, ledger in self._ledgers.items()
+            for name, marker in ledger.committed.items()
+        }
+        await self.database.write(Changes(known | changes.markers, changes.entries, changes.memos))
+        self._refill = False
+        return None
+
+    def _publish(self, changes: Changes, waiting: list[asyncio.Future[None]]) -> None:
+        if self.fault and changes.markers:
+            log.info("the database can be written again")
+            self.fault = None
+        for done in waiting:
+            if not done.done():
+                done.set_result(None)
+        for (owner, name), marker in changes.markers.items():
+            ledger = self._ledgers[owner]
+            before = ledger.committed.get(name)
+            ledger.committed[name] = marker
+            ledger.on_commit(before, marker)
+
+    def _fail(self, error: Exception, waiting: list[asyncio.Future[None]]) -> None:
+        if not self.fault:
+            log.error("%s", error, exc_info=not isinstance(error, StoreError))
+        self.fault = str(error)
+        # What was staged meanwhile builds on what failed, so it fails too.
+        for done in waiting + self._take()[1]:
+            if not done.done():
+                done.set_exception(StoreError(self.fault))
+        for ledger in self._ledgers.values():
+            ledger.staged = dict(ledger.committed)

@@ -1,0 +1,82 @@
+"""Markers and their history as rows, and the statements that move them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from markerd.core.marker import HISTORY_LENGTH, Entry, Marker, Screen, Shown, Source
+
+
+class Owner(NamedTuple):
+    """Whose markers these are: pointing an account at another server makes it another owner."""
+
+    account: str
+    server: str
+
+
+_COLUMNS = """name, last_read_id, id, percentage, version, updated_at, moved_at, settled, rewinding,
+    lowered_from, attempted_id, attempted_percentage, seen_last_read_id, seen_id, seen_percentage,
+    seen_version"""
+_OWNED = "account = ?1 AND server = ?2"
+_NEWEST = f"(SELECT max(number) FROM history WHERE {_OWNED} AND name = ?3)"
+
+GET_MARKERS = f"SELECT {_COLUMNS} FROM markers WHERE {_OWNED}"
+PUT_MARKER = f"REPLACE INTO markers (account, server, {_COLUMNS}) VALUES ({', '.join('?' * 18)})"
+GET_MEMO = f"SELECT memo FROM memos WHERE {_OWNED}"
+PUT_MEMO = "REPLACE INTO memos VALUES (?, ?, ?)"
+GET_HISTORY = f"""SELECT name, last_read_id, id, source, at FROM history
+    WHERE {_OWNED} AND name = ?3 ORDER BY number DESC"""
+# Scrolling within one post would otherwise crowd out the jumps that the history is for.
+ADD_ENTRY = f"""INSERT INTO history SELECT ?1, ?2, ?3, coalesce({_NEWEST}, 0) + 1, ?4, ?5, ?6, ?7
+    WHERE NOT EXISTS (SELECT 1 FROM history WHERE {_OWNED} AND name = ?3 AND number = {_NEWEST}
+                      AND last_read_id = ?4 AND id = ?5 AND source = ?6)"""
+TRIM_HISTORY = f"DELETE FROM history WHERE {_OWNED} AND name = ?3 AND number <= {_NEWEST} - {HISTORY_LENGTH}"
+
+Row = tuple[object, ...]
+_NO_SCREEN = (None, None)
+
+
+def from_marker(owner: Owner, marker: Marker) -> Row:
+    seen = marker.seen
+    return (
+        *owner,
+        marker.name,
+        marker.last_read_id,
+        *marker.screen,
+        marker.version,
+        marker.updated_at,
+        marker.moved_at,
+        int(marker.settled),
+        int(marker.rewinding),
+        marker.lowered_from,
+        *(marker.attempted or _NO_SCREEN),
+        *((seen.last_read_id, *(seen.screen or _NO_SCREEN), seen.version) if seen else (None,) * 4),
+    )
+
+
+def to_marker(row: Sequence[Any]) -> Marker:
+    name, last_read_id, post_id, percentage, version, updated_at, moved_at, settled, rewinding = row[:9]
+    lowered_from, attempted_id, attempted_percentage = row[9:12]
+    seen_last_read_id, seen_id, seen_percentage, seen_version = row[12:]
+    seen_screen = Screen(seen_id, seen_percentage) if seen_id else None
+    return Marker(
+        name,
+        last_read_id,
+        Screen(post_id, percentage),
+        version,
+        updated_at,
+        moved_at,
+        bool(settled),
+        Shown(seen_last_read_id, seen_screen, seen_version) if seen_last_read_id else None,
+        bool(rewinding),
+        lowered_from,
+        Screen(attempted_id, attempted_percentage) if attempted_id else None,
+    )
+
+
+def from_entry(owner: Owner, entry: Entry) -> Row:
+    return *owner, entry.name, entry.last_read_id, entry.id, entry.source.value, entry.at
+
+
+def to_entry(row: Sequence[Any]) -> Entry:
+    name, last_read_id, post_id, source, at = row
+    return Entry(name, last_read_id, post_id, Source(source), at)

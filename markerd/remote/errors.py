@@ -1,0 +1,30 @@
+"""The ways in which talking to a server fails."""
+
+from markerd.errors import MarkerdError
+
+
+class RemoteError(MarkerdError):
+    def __init__(self, message: str, *, status: int = 0, until: float | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+        self.until = until  # when the server asked to be left alone until
+
+
+class Offline(RemoteError):
+    """No answer, or a proxy's word that the server is down."""
+
+
+class RateLimited(RemoteError):
+    pass
+
+
+class Unauthorized(RemoteError):
+    pass
+
+
+class Conflict(RemoteError):
+    """Another client wrote at the same moment."""
+
+
+class Rejected(RemoteError):
+    """The server works, but will not do this, and asking again soon will not help."""

@@ -1,0 +1,72 @@
+"""An account's line to its server: every request carries its token and respects its rate limits."""
+
+from collections.abc import Container
+from dataclasses import dataclass
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+from pydantic import TypeAdapter, ValidationError
+
+from markerd.clock import Clock
+from markerd.core.budget import Budget
+from markerd.remote import answers
+from markerd.remote.credentials import Credentials
+from markerd.remote.errors import RateLimited, Rejected, RemoteError, Unauthorized
+from markerd.remote.http import Http
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    status: int
+    data: Any
+    skew: float  # add this to a time of the server's to get ours
+
+
+class Link:
+    def __init__(self, http: Http, credentials: Credentials, clock: Clock) -> None:
+        self.server = credentials.source.server
+        self.host = urlsplit(self.server).netloc
+        self.credentials = credentials
+        self.clock = clock
+        self.budgets: dict[str, Budget] = {}  # each API module adds its own
+        self._http = http
+
+    async def call(
+        self, method: str, path: str, budget: Budget, body: object = None, optional: Container[int] = ()
+    ) -> Reply:
+        """A status in `optional` refuses this request alone, and says nothing against the token."""
+        token = await self.credentials.get()
+        self.require(budget)
+        try:
+            answer = await self._http.send(method, self.server + path, token, body)
+        finally:
+            budget.spend(self.clock.now())
+        wall, until = self.clock.wall(), None
+        if allowance := answers.allowance(answer, wall):
+            remaining, reset_at = allowance[0], self.clock.now() + allowance[1]
+            budget.report(remaining, reset_at)
+            until = reset_at if remaining <= 0 else None
+        try:
+            data = answers.data_of(answer, self.host, token, until)
+        except Unauthorized as error:
+            if error.status in optional:
+                raise Rejected(str(error), status=error.status) from None
+            self.credentials.refuse(token, str(error))
+            raise
+        skew = wall - answers.server_time(answer, wall)
+        # The Date header drops fractions and takes time to arrive.
+        return Reply(answer.status, data, skew if abs(skew) > 2 else 0)
+
+    def require(self, budget: Budget, reserve: int = 0) -> None:
+        if (ready_at := budget.ready_at(reserve)) > self.clock.now():
+            raise RateLimited(f"the rate limit of {self.host} is used up for now", until=ready_at)
+
+    def parse(self, shape: TypeAdapter[T], data: object) -> T:
+        try:
+            return shape.validate_python(data)
+        except ValidationError:
+            raise RemoteError(
+                f"{self.host} answered with JSON of an unexpected shape; check the server and api settings"
+            ) from None

@@ -1,0 +1,43 @@
+"""What the sync worker needs from a server API. A new API is one module that provides this."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from markerd.core.marker import Shown
+from markerd.core.writes import Traits, Write
+from markerd.remote.errors import Rejected
+from markerd.remote.link import Link
+
+# None for an unset marker, and the refusal for one that the server will not show.
+Readings = dict[str, Shown | Rejected | None]
+
+
+@dataclass(frozen=True, slots=True)
+class User:
+    id: str
+    name: str
+
+
+class Remote(Protocol):
+    link: Link
+    traits: Traits
+    standing: tuple[str, ...]  # markers that every account has, the main one first
+
+    def holds(self, name: str) -> bool:
+        """Whether the API has a place for this marker."""
+
+    def pulls_from(self) -> float:
+        """When the rate limit has room for reads that no write depends on."""
+
+    async def read(self, names: Sequence[str]) -> Readings:
+        """These markers, and any others that cost nothing more."""
+
+    async def write(self, writes: Sequence[Write]) -> dict[str, Shown]:
+        """Make one request, and return the markers that its answer shows."""
+
+    def resume_url(self, name: str, after: str | None) -> str | None:
+        """The page of posts that directly follow `after`."""
+
+    async def user(self) -> User:
+        """Whose token this is."""

@@ -1,0 +1,3 @@
+from markerd.cli import main
+
+main()

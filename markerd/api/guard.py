@@ -1,0 +1,62 @@
+"""Who may call, and on which account. Every request passes here first.
+
+The Unix socket is guarded by its file permissions. The TCP port is open to every user of the machine
+and to every web page that they visit.
+"""
+
+import re
+from functools import lru_cache
+
+from aiohttp import hdrs, web
+
+from markerd.addresses import is_loopback
+from markerd.api.call import Fields, Refused, option
+from markerd.api.site import Site
+from markerd.sync.account import Account
+from markerd.text import clipped
+
+PREFLIGHT = {
+    "Access-Control-Allow-Methods": "GET, POST",
+    "Access-Control-Allow-Headers": "Authorization, Content-Type, Idempotency-Key",
+    "Access-Control-Allow-Private-Network": "true",  # Chromium asks before a public page calls loopback
+    "Access-Control-Max-Age": "600",
+}
+
+
+@lru_cache(maxsize=16)
+def _names_loopback(host: str) -> bool:
+    found = re.fullmatch(r"(?:\[([^\]]+)\]|([^:]+))(?::[0-9]{1,5})?", host.lower())
+    return found is not None and is_loopback(found[1] or found[2])
+
+
+def check_caller(request: web.BaseRequest, site: Site) -> dict[str, str] | None:
+    """Refuse strangers on TCP, and return the CORS headers for an allowed page."""
+    # A page can point its own domain at 127.0.0.1 (DNS rebinding), but cannot forge Host.
+    if not _names_loopback(request.headers.get(hdrs.HOST, "")):
+        raise Refused(403, "the Host header is not a loopback address; call 127.0.0.1 or localhost")
+    if (origin := request.headers.get(hdrs.ORIGIN)) is None:
+        return None
+    if origin.lower() not in site.allowed_origins:
+        raise Refused(403, f"the origin {clipped(origin, 100)} is not in markerd's allowed_origins setting")
+    return {"Access-Control-Allow-Origin": origin, "Access-Control-Expose-Headers": "Link", "Vary": "Origin"}
+
+
+def bearer(request: web.BaseRequest) -> str:
+    scheme, _, token = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else ""
+
+
+def pick_account(site: Site, query: Fields, token: str | None) -> Account:
+    if site.unavailable:
+        raise Refused(503, site.unavailable)
+    name = option(query, "account") if query else None
+    if token is None:
+        account = site.accounts.get(site.default if name is None else name)
+        known = site.listed
+    else:
+        if (account := site.account_for(token)) is None:
+            raise Refused(401, "The access token is invalid")
+        known = [account.name]
+    if account is None or name not in (None, account.name):
+        raise Refused(404, f"there is no account {clipped(repr(name), 60)}; choose from {', '.join(known)}")
+    return account

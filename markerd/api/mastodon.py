@@ -1,0 +1,152 @@
+"""Mastodon's dialect, so that its client libraries work unchanged."""
+
+import email.parser
+import re
+from collections.abc import Iterable
+from urllib.parse import urlencode
+
+from aiohttp import web
+
+from markerd.api import render
+from markerd.api.call import (
+    Call,
+    Fields,
+    Refused,
+    decode,
+    json_response,
+    limit_names,
+    parse_fields,
+    parse_json,
+)
+from markerd.core.marker import Screen
+from markerd.core.values import parse_id, parse_name
+from markerd.errors import Invalid
+from markerd.text import clipped
+
+_PAGE_SIZES = {"home": (20, 40), "notifications": (40, 80)}  # by default, and at most
+
+
+def _markers(call: Call, names: Iterable[str]) -> web.Response:
+    return call.answer(
+        {
+            name: {
+                "last_read_id": marker.last_read_id,
+                "version": marker.version,
+                "updated_at": render.timestamp(marker.updated_at),
+            }
+            for name in names
+            if (marker := call.account.markers.get(name))
+        }
+    )
+
+
+async def get_markers(call: Call) -> web.Response:
+    names = call.names("timeline")
+    if not call.flag("cached"):
+        await call.account.freshen(names)
+    return _markers(call, names)
+
+
+async def post_markers(call: Call) -> web.Response:
+    # Tokodon sends the query string and a form at once. As in Rails, the query has the last word.
+    given = _from_body(await call.body(), call.request.headers.get("Content-Type", "")) | _from_fields(
+        call.query
+    )
+    limit_names(len(given))
+    pushes = [
+        (parse_name(name, "the timeline's name"), Screen(parse_id(value, f"{name}[last_read_id]")))
+        for name, value in given.items()
+    ]
+    await call.account.push(pushes, flush=call.flag("flush"))
+    return _markers(call, (name for name, _ in pushes))
+
+
+def _from_body(body: bytes, content_type: str) -> dict[str, object]:
+    label = content_type.lower()
+    if label.startswith("multipart/"):
+        return _from_fields(_multipart(body, content_type))
+    if not (text := decode(body).strip()):
+        return {}
+    # `curl -d` labels JSON as a form.
+    if "json" in label or text[0] in "{[":
+        return _from_json(parse_json(text))
+    if "=" not in text:
+        raise Refused(400, "the body is neither JSON nor a form; send home[last_read_id]=ID")
+    return _from_fields(parse_fields(text))
+
+
+def _from_json(body: object) -> dict[str, object]:
+    if not isinstance(body, dict):
+        raise Refused(400, 'the body must be like {"home": {"last_read_id": "ID"}}')
+    found = _from_fields([(key, value) for key, value in body.items() if not isinstance(value, dict)])
+    for name, value in body.items():
+        if isinstance(value, dict) and ("last_read_id" in value or name in _PAGE_SIZES):
+            found[name] = value.get("last_read_id")
+    return found
+
+
+def _from_fields(fields: Iterable[tuple[str, object]]) -> dict[str, object]:
+    """Other fields are ignored, unless ignoring one would pass a lost position off as stored."""
+    found = {}
+    for key, value in fields:
+        if key.endswith("[last_read_id]"):
+            found[key.removesuffix("[last_read_id]")] = value
+        elif key in (*_PAGE_SIZES, "last_read_id"):
+            name = "home" if key == "last_read_id" else key
+            raise Invalid(f"{key} must be given as {name}[last_read_id], nested if in JSON")
+    return found
+
+
+def _multipart(body: bytes, content_type: str) -> Fields:
+    head = f"Content-Type: {content_type}\r\n\r\n".encode(errors="replace")
+    fields = []
+    try:
+        message = email.parser.BytesParser().parsebytes(head + body)
+        if message.defects or not message.is_multipart():
+            raise ValueError
+        for part in message.walk():
+            disposition = dict(part.raw_items()).items()
+            header = next((value for key, value in disposition if key.lower() == "content-disposition"), "")
+            name = re.search(r';\s*name=(?:"([^"]*)"|([^;\s]+))', header)
+            if name and isinstance(value := part.get_payload(decode=True), bytes):
+                key = (name[1] or name[2] or "").encode(errors="surrogateescape").decode()
+                fields.append((key, value.decode(errors="replace")))
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise Refused(400, "the multipart body is malformed; check its boundary") from None
+    return fields
+
+
+async def get_home(call: Call) -> web.Response:
+    return await _page(call, "home")
+
+
+async def get_notifications(call: Call) -> web.Response:
+    return await _page(call, "notifications")
+
+
+async def _page(call: Call, feed: str) -> web.Response:
+    if (ahead := call.site.read_ahead.get(call.account.name)) is None:
+        raise Refused(
+            404,
+            f"read_ahead is 0 for the account {call.account.name}; to keep posts for reading, "
+            "set read_ahead = 200 in its settings, or run markerd login SERVER --read-ahead 200",
+        )
+    usual, most = _PAGE_SIZES[feed]
+    limit = call.option("limit") or str(usual)
+    if not re.fullmatch(r"0*[1-9][0-9]{0,8}", limit[:20]) or len(limit) > 20:
+        raise Invalid(f"limit cannot be {clipped(repr(limit), 24)}; send a number from 1 to {most}")
+    bounds = [
+        parse_id(value, key) if (value := call.option(key)) else None
+        for key in ("min_id", "since_id", "max_id")
+    ]
+    ids = ahead.copy.feeds[feed].page(min(int(limit), most), *bounds)
+    posts = await ahead.copy.bodies(feed, ids)
+    headers = dict(call.headers or {})
+    if ids:
+        host = call.request.headers["Host"] if call.token else "localhost"  # the guard has checked it
+        kept = [(key, value) for key, value in call.query if key in ("limit", "account")]
+        headers["Link"] = ", ".join(
+            f'<http://{host}{call.request.path}?{urlencode([*kept, bound])}>; rel="{rel}"'
+            for rel, bound in (("next", ("max_id", ids[-1])), ("prev", ("min_id", ids[0])))
+        )
+    return json_response(f"[{','.join(posts)}]", 200, headers)

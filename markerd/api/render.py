@@ -1,0 +1,64 @@
+"""The JSON shapes of the stream-marker dialect."""
+
+import time
+from functools import lru_cache
+from typing import Any
+
+from markerd import __version__
+from markerd.api.call import Call
+from markerd.reading.ahead import Unread
+from markerd.sync.account import Account
+
+Json = dict[str, Any]
+
+
+@lru_cache(maxsize=8)
+def _second(second: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(second))
+
+
+def timestamp(at: float | None) -> str | None:
+    """As Mastodon writes them: UTC, to the millisecond."""
+    return None if at is None else f"{_second(int(at))}.{int(at % 1 * 1000):03d}Z"
+
+
+def marker(account: Account, name: str) -> Json:
+    if (held := account.markers.get(name)) is None:
+        return {"name": name}
+    return {
+        "name": name,
+        "id": held.screen.id,
+        "last_read_id": held.last_read_id,
+        "percentage": held.screen.percentage,
+        "updated_at": timestamp(held.updated_at),
+        "version": str(held.version),
+        "sync": account.sync_of(name),
+    }
+
+
+def unread(count: Unread) -> Json:
+    return {"unread": count.count, "more": count.more, "detail": count.detail}
+
+
+def status(call: Call) -> Json:
+    return {
+        "version": __version__,
+        "config_error": call.site.config_error,
+        "warnings": call.site.warnings() if call.token is None else [],  # they can name other accounts
+        "accounts": [_account(call, account) for account in call.visible_accounts()],
+    }
+
+
+def _account(call: Call, account: Account) -> Json:
+    state, detail = account.health()
+    worker, ahead = account.worker, call.site.read_ahead.get(account.name)
+    return {
+        "name": account.name,
+        "server": account.ledger.owner.server or None,
+        "state": state,
+        "detail": detail,
+        "pending": account.pending(),
+        "last_sync": worker and timestamp(worker.last_sync),
+        "next_attempt": worker and timestamp(worker.next_attempt),
+        "read_ahead": ahead and {name: unread(ahead.unread(name)) for name in ahead.copy.feeds},
+    }

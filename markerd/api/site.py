@@ -1,0 +1,37 @@
+"""What the API serves. The daemon fills this in, and changes it as the settings change."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from markerd.reading.ahead import ReadAhead
+from markerd.sync.account import Account
+from markerd.sync.events import Events
+
+
+def _digest(token: str) -> bytes:
+    # Looking up a digest takes no longer for a nearly right token than for a wrong one.
+    return hashlib.blake2s(token.encode(errors="replace")).digest()
+
+
+@dataclass(slots=True)
+class Site:
+    events: Events = field(default_factory=Events)
+    accounts: dict[str, Account] = field(default_factory=dict)
+    read_ahead: dict[str, ReadAhead] = field(default_factory=dict)
+    listed: list[str] = field(default_factory=list)  # the accounts that status shows
+    default: str = ""
+    allowed_origins: frozenset[str] = frozenset()
+    config_error: str | None = None
+    warnings: Callable[[], list[str]] = list
+    unavailable: str | None = None  # why nothing can be served yet
+    closing: bool = False
+    _tokens: dict[bytes, str] = field(default_factory=dict)
+
+    def set_token(self, account: str, token: str | None) -> None:
+        self._tokens = {digest: name for digest, name in self._tokens.items() if name != account}
+        if token:
+            self._tokens[_digest(token)] = account
+
+    def account_for(self, token: str) -> Account | None:
+        return self.accounts.get(self._tokens.get(_digest(token), ""))

@@ -1,0 +1,98 @@
+"""The two places where the API listens."""
+
+import asyncio
+import errno
+import logging
+import os
+import socket
+import sys
+from pathlib import Path
+from typing import Any
+
+from markerd.api import server
+from markerd.api.site import Site
+from markerd.errors import MarkerdError
+from markerd.sync.events import Topic
+
+log = logging.getLogger(__name__)
+
+BACKLOG = 512
+
+
+def bind_unix(path: Path) -> socket.socket:
+    listener = socket.socket(socket.AF_UNIX)
+    try:
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        _clear_stale(path)
+        os.fchmod(listener.fileno(), 0o600)  # before the file exists, so that it is never open to others
+        listener.bind(str(path))
+        listener.listen(BACKLOG)
+    except OSError as error:
+        listener.close()
+        raise MarkerdError(
+            f"cannot listen on {path}: {error.strerror or error}; choose another path with MARKERD_SOCKET"
+        ) from None
+    return listener
+
+
+def _clear_stale(path: Path) -> None:
+    if not path.is_socket():
+        if path.exists():
+            raise OSError(errno.EEXIST, "a file that is not a socket is in the way")
+        return
+    with socket.socket(socket.AF_UNIX) as probe:
+        probe.settimeout(1)
+        if probe.connect_ex(str(path)) != errno.ECONNREFUSED:
+            raise MarkerdError(f"another markerd is already running on {path}; use it, or stop it first")
+    path.unlink()
+
+
+class Listeners:
+    def __init__(self, site: Site) -> None:
+        self.port = 0  # the one in use
+        self.port_problem: str | None = None
+        self._site = site
+        self._unix_api = server.create(site, tcp=False)
+        self._tcp_api = server.create(site, tcp=True)
+        self._unix: asyncio.AbstractServer | None = None
+        self._tcp: asyncio.AbstractServer | None = None
+
+    async def serve_unix(self, listener: socket.socket) -> None:
+        # The file may be systemd's, and must then outlive this process.
+        options: dict[str, Any] = {"cleanup_socket": False} if sys.version_info >= (3, 13) else {}
+        self._unix = await asyncio.get_running_loop().create_unix_server(
+            self._unix_api, sock=listener, backlog=BACKLOG, **options
+        )
+
+    async def serve_port(self, port: int) -> None:
+        """Move to this port; 0 is none. A busy port is a problem to report, not a reason to stop."""
+        if self._tcp and port != self.port:
+            self._tcp.close()
+            self._tcp, self.port = None, 0
+            await self._tcp_api.shutdown(0.1)
+        problem = None
+        if port and not self._tcp:
+            try:
+                self._tcp = await asyncio.get_running_loop().create_server(
+                    self._tcp_api, "127.0.0.1", port, backlog=BACKLOG
+                )
+                self.port = port
+            except OSError as error:
+                cause = os.strerror(error.errno or errno.EINVAL).lower()
+                problem = (
+                    f"cannot listen on TCP port {port}: {cause}; set another port (the Unix socket works)"
+                )
+        if problem and problem != self.port_problem:
+            log.warning("%s", problem)
+        self.port_problem = problem
+
+    async def close(self) -> None:
+        for listener in filter(None, (self._unix, self._tcp)):
+            listener.close()
+        self._site.closing = True
+        self._site.events.publish(Topic.STATUS)
+        # A reader that has just connected has no request under way yet, and would be cut off.
+        await asyncio.sleep(0.1)
+        for api in (self._unix_api, self._tcp_api):
+            api.pre_shutdown()
+        await asyncio.gather(self._unix_api.shutdown(0.25), self._tcp_api.shutdown(0.25))

@@ -1,0 +1,95 @@
+"""markerd's own dialect, after App.net's stream markers."""
+
+import asyncio
+
+from aiohttp import web
+
+from markerd import tokens
+from markerd.api import render
+from markerd.api.call import Call, Refused, decode, limit_names, parse_json
+from markerd.core.marker import Screen
+from markerd.core.values import parse_id, parse_name, parse_percentage
+from markerd.errors import Invalid, MarkerdError
+from markerd.reading.ahead import Unread
+from markerd.sync.account import Push
+
+_OK = {"code": 200}
+
+
+def _answer(call: Call, data: object) -> web.Response:
+    return call.answer({"meta": _OK, "data": data})
+
+
+async def get_markers(call: Call) -> web.Response:
+    names = call.names("name")
+    if not call.flag("cached"):
+        await call.account.freshen(names or None)
+    return _answer(
+        call, [render.marker(call.account, name) for name in names or sorted(call.account.markers)]
+    )
+
+
+async def post_markers(call: Call) -> web.Response:
+    body = parse_json(decode(await call.body()))
+    if single := isinstance(body, dict):
+        pushes = [_push(body, "")]
+    elif isinstance(body, list):
+        limit_names(len(body))
+        pushes = [_push(item, f"[{index}].") for index, item in enumerate(body)]
+    else:
+        raise Refused(400, 'the body must be {"name": ..., "id": ...} or a list of those')
+    await call.account.push(pushes, call.flag("reset_read_id"), call.flag("flush"))
+    markers = [render.marker(call.account, name) for name, _ in pushes]
+    return _answer(call, markers[0] if single else markers)
+
+
+def _push(item: object, where: str) -> Push:
+    if not isinstance(item, dict):
+        raise Invalid(f"{where[:-1]} must be an object with name and id")
+    return parse_name(item.get("name"), where + "name"), Screen(
+        parse_id(item.get("id"), where + "id"), parse_percentage(item.get("percentage"), where + "percentage")
+    )
+
+
+async def get_status(call: Call) -> web.Response:
+    return _answer(call, render.status(call))
+
+
+async def post_sync(call: Call) -> web.Response:
+    await asyncio.shield(asyncio.gather(*(account.sync() for account in call.visible_accounts())))
+    return await get_status(call)
+
+
+async def get_history(call: Call) -> web.Response:
+    entries = await call.account.ledger.history(parse_name(call.option("name")))
+    return _answer(
+        call,
+        [
+            {"last_read_id": e.last_read_id, "id": e.id, "source": e.source, "at": render.timestamp(e.at)}
+            for e in entries
+        ],
+    )
+
+
+async def get_resume(call: Call) -> web.Response:
+    account, remote = call.account, call.account.remote
+    given = call.option("name")
+    name = parse_name((remote.standing[0] if remote else "home") if given is None else given)
+    if not call.flag("cached"):
+        await account.freshen([name])
+    marker, ahead = account.markers.get(name), call.site.read_ahead.get(account.name)
+    unread = ahead.unread(name) if ahead and name in ahead.copy.feeds else Unread(None, False, None)
+    url = remote and remote.resume_url(name, marker.last_read_id if marker else None)
+    return _answer(call, {"marker": render.marker(account, name), "url": url, **render.unread(unread)})
+
+
+async def post_token(call: Call) -> web.Response:
+    if call.token is not None:
+        raise Refused(403, "tokens are given out on the Unix socket only; run markerd token")
+    rotate = call.flag("rotate")
+    try:
+        token = tokens.issue_local(call.account.name, rotate)
+    except MarkerdError as error:
+        raise Refused(503, str(error)) from None
+    call.site.set_token(call.account.name, token)
+    return _answer(call, {"account": call.account.name, "token": token})

@@ -1,0 +1,108 @@
+"""What `markerd doctor` looks at. It changes nothing, here or on a server."""
+
+import asyncio
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from markerd import __version__, client, config, files, paths
+from markerd.desktop import service
+from markerd.errors import MarkerdError, SettingsError, TokenError
+from markerd.login.accounts import connect
+from markerd.remote.credentials import TokenSource
+from markerd.remote.errors import Rejected, RemoteError, Unauthorized
+from markerd.remote.http import Http
+from markerd.store import database
+
+RESTART = "systemctl --user restart markerd.socket markerd.service"
+
+
+class Finding(NamedTuple):
+    check: str
+    ok: bool
+    detail: str
+
+
+def run(config_file: str | None, only: str | None) -> list[Finding]:
+    path = Path(paths.config_file(config_file))
+    try:
+        settings = config.load(path)
+    except SettingsError as error:
+        return [Finding("settings", False, str(error)), *_permissions(), *_daemon(None)]
+    if only not in (None, config.LOCAL, *settings.accounts):
+        raise MarkerdError(
+            f"there is no account {only!r}; choose from {', '.join(settings.accounts) or config.LOCAL}"
+        )
+    summary = str(path) if settings.accounts else f"no account in {path}; to sync, run markerd login SERVER"
+    findings = [
+        Finding("settings", True, summary),
+        *(Finding("settings", False, warning) for warning in config.warnings(settings, path)),
+        *_permissions(),
+    ]
+    said = {finding.detail for finding in findings}
+    accounts = {name: entry for name, entry in settings.accounts.items() if only in (None, name)}
+    findings += asyncio.run(_servers(accounts, path))
+    said |= {finding.detail for finding in findings}
+    return findings + [finding for finding in _daemon(only) if finding.detail not in said]
+
+
+def _permissions() -> list[Finding]:
+    private = {Path(paths.state_folder()): 700, database.default_path(): 600, Path(paths.socket_file()): 600}
+    return [
+        Finding(
+            "permissions", False, f"other users can reach {path}; run chmod {mode} {shlex.quote(str(path))}"
+        )
+        for path, mode in private.items()
+        if files.open_to_others(path)
+    ] or [Finding("permissions", True, "the state folder, database and socket are private")]
+
+
+def _daemon(only: str | None) -> Iterator[Finding]:
+    try:
+        status = client.Client(only).status()
+    except client.Error as error:
+        stopped = (
+            isinstance(error, client.Unreachable) and (service.unit_folder() / service.UNITS[1]).exists()
+        )
+        remedy = f"the service is installed but not running; see journalctl --user -u markerd, then {RESTART}"
+        yield Finding("daemon", False, remedy if stopped else str(error))
+        return
+    if status["version"] == __version__:
+        yield Finding("daemon", True, f"running on {paths.socket_file()}")
+    else:
+        yield Finding(
+            "daemon", False, f"{status['version']} is running but {__version__} is installed; run {RESTART}"
+        )
+    for problem in filter(None, (status["config_error"], *status["warnings"])):
+        yield Finding("daemon", False, problem)
+    for account in status["accounts"]:
+        name, detail = account["name"], account["detail"]
+        if account["state"] not in ("ok", "local", "starting"):
+            yield Finding(f"{name} sync", False, f"{detail}; markerd sync tries again now")
+        elif detail:
+            yield Finding(f"{name} sync", True, detail)
+        for feed, unread in (account["read_ahead"] or {}).items():
+            if unread["detail"]:
+                yield Finding(
+                    f"{name} read-ahead", unread["unread"] is not None, f"{feed}: {unread['detail']}"
+                )
+
+
+async def _servers(accounts: dict[str, config.AccountSettings], path: Path) -> list[Finding]:
+    async with Http() as http:
+        return await asyncio.gather(*(_server(http, name, entry, path) for name, entry in accounts.items()))
+
+
+async def _server(http: Http, name: str, entry: config.AccountSettings, path: Path) -> Finding:
+    remote = connect(http, entry.api, TokenSource.of(name, entry, path))
+    try:
+        readings = await remote.read(remote.standing)
+    except (TokenError, Unauthorized) as error:
+        return Finding(f"{name} token", False, str(error))
+    except RemoteError as error:
+        return Finding(f"{name} server", False, str(error))
+    for marker, reading in readings.items():
+        if isinstance(reading, Rejected):
+            return Finding(f"{name} server", False, f"{marker}: {reading}; check the server and api settings")
+    return Finding(f"{name} server", True, f"{entry.server} answers, and accepts the token")

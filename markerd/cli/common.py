@@ -1,0 +1,55 @@
+"""Options and output that the commands share."""
+
+import json
+import os
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+import click
+
+from markerd.client import Unread
+from markerd.text import one_line
+
+
+def _or_from_root(ctx: click.Context, option: click.Parameter, value: str | None) -> str | None:
+    """These options may stand before the command's name as well as after it."""
+    return ctx.find_root().params.get(option.name or "") if value is None else value
+
+
+account_option = click.option(
+    "--account", metavar="NAME", callback=_or_from_root, help="The account, if not the default one."
+)
+config_option = click.option("--config", metavar="FILE", callback=_or_from_root, help="The settings file.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the API's data as JSON.")
+
+
+def say(text: str, colour: str | None = None, *, err: bool = False) -> None:
+    """Print one line, in which nothing but our own colour can act on the terminal."""
+    line = one_line(text)
+    click.echo(click.style(line, fg=colour) if colour and not os.environ.get("NO_COLOR") else line, err=err)
+
+
+def say_json(data: object) -> None:
+    click.echo(json.dumps(data))
+
+
+def say_table(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def relative(timestamp: str) -> str:
+    """Such as "3 min ago" or "in 20 s"."""
+    at = datetime.fromisoformat(timestamp)
+    seconds = (at.replace(tzinfo=at.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60), ("s", 1)):
+        if abs(seconds) >= size * (2 if unit == "days" else 1):
+            amount = f"{int(abs(seconds) / size)} {unit}"
+            return f"in {amount}" if seconds > 0 else f"{amount} ago"
+    return "now" if seconds > 0 else "just now"
+
+
+def unread_text(unread: Unread) -> str:
+    count = "" if unread["unread"] is None else f"{unread['unread']}{'+' if unread['more'] else ''} unread"
+    return "; ".join(filter(None, (count, unread["detail"])))

@@ -1,0 +1,183 @@
+"""The steps of logging in and out, as the user goes through them."""
+
+import asyncio
+import contextlib
+import getpass
+import os
+import re
+import sys
+import threading
+import webbrowser
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import parse_qs
+
+import click
+
+from markerd import addresses, client, config, paths, tokens
+from markerd.cli.common import say
+from markerd.errors import Invalid, MarkerdError
+from markerd.login.accounts import Accounts, connect
+from markerd.remote import oauth, pnut
+from markerd.remote.credentials import TokenSource
+from markerd.remote.errors import Rejected, RemoteError, Unauthorized
+from markerd.remote.http import Http
+from markerd.remote.protocol import User
+from markerd.remote.redirect import Redirect
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    server: str | None
+    api: str
+    read_ahead: int | None
+    no_browser: bool
+    token_stdin: bool
+    same_user: bool
+    timeout: float
+    account: str | None
+    config: str | None
+
+
+def log_in(options: Options) -> None:
+    if options.server is None and options.api != "pnut":
+        raise click.UsageError("Missing argument 'SERVER'", click.get_current_context())
+    if options.read_ahead and (options.api != "mastodon" or options.read_ahead > config.MAX_READ_AHEAD):
+        raise Invalid(
+            f"--read-ahead takes up to {config.MAX_READ_AHEAD} posts, on Mastodon-style servers only"
+        )
+    if options.account is not None:
+        config.parse_account_name(options.account)
+    asyncio.run(_log_in(options))
+    try:
+        client.Client(timeout=2).status()
+    except client.Error:
+        say("Next, start syncing: markerd service install")
+
+
+async def _log_in(options: Options) -> None:
+    path = Path(paths.config_file(options.config))
+    settings = config.load(path)
+    async with Http() as http:
+        server = await _find_server(http, options)
+        grant = None
+        if options.token_stdin or options.api == "pnut":
+            token = _ask(f"Paste a token for {server}: ")
+        else:
+            reading = any(entry.read_ahead for entry in settings.accounts.values() if entry.server == server)
+            reading = reading if options.read_ahead is None else options.read_ahead > 0
+            grant, code = await _authorize(http, server, reading, options)
+            token = await grant.redeem(http, code)
+        app = (grant.client_id, grant.client_secret) if grant else (None, None)
+        accounts = Accounts(http, path, settings)
+        try:
+            user = await _check(http, server, options.api, token)
+            name = await accounts.name_for(server, user, options.account, options.same_user)
+        except MarkerdError:
+            if grant:  # nobody will use it
+                with contextlib.suppress(RemoteError):
+                    await oauth.revoke(http, server, tokens.Login("", "", token, *app))
+            raise
+        await accounts.save(
+            name, server, options.api, tokens.Login(user.id, user.name, token, *app), options.read_ahead
+        )
+    say(f"Logged in to {server} as {user.name}. The account is called {name}, in {path}.", "green")
+
+
+async def _find_server(http: Http, options: Options) -> str:
+    given = (options.server or pnut.ROOT).strip()
+    if handle := re.fullmatch(r"@?([^@/:\s]+)@([^@/\s]+)", given):
+        if options.api == "mastodon":
+            return await oauth.home_server(http, handle[1], handle[2])
+        given = handle[2]
+    server = addresses.server(given)
+    origin = addresses.origin_of(server)
+    if options.api == "mastodon":
+        return origin  # people paste the address of whatever page they are on
+    return pnut.ROOT if origin == "https://pnut.io" else server if server.endswith("/v1") else f"{origin}/v1"
+
+
+async def _authorize(http: Http, server: str, reading: bool, options: Options) -> tuple[oauth.Grant, str]:
+    scopes = oauth.READ_AHEAD_SCOPES if reading else oauth.MARKER_SCOPES
+    # Over SSH the browser is on another machine, and cannot reach this one's loopback.
+    if options.no_browser or (os.environ.get("SSH_CONNECTION") and not os.environ.get("BROWSER")):
+        grant = await oauth.Grant.register(http, server, scopes, oauth.PASTE)
+        say("Open this link in any browser, and authorize markerd:")
+        say(grant.url)
+        pasted = _ask("Paste the code: ")
+        return grant, parse_qs(pasted.partition("?")[2]).get("code", [pasted])[0]
+    async with Redirect.listen() as redirect:
+        grant = await oauth.Grant.register(http, server, scopes, redirect.url)
+        say("Authorize markerd in your browser. If none opens, use this link:")
+        say(grant.url)
+        _in_background(lambda: webbrowser.open(grant.url))
+        try:
+            async with asyncio.timeout(options.timeout):
+                return grant, await redirect.code(grant.state)
+        except TimeoutError:
+            raise MarkerdError(
+                f"timed out after {options.timeout:g} s waiting for the browser; "
+                "run markerd login again, with --no-browser if it is on another machine"
+            ) from None
+
+
+def _in_background(job: Callable[[], object]) -> None:
+    """A text browser keeps its caller waiting, and must not keep the command from ending."""
+    threading.Thread(target=job, daemon=True).start()
+
+
+def _ask(prompt: str) -> str:
+    line = getpass.getpass(prompt) if sys.stdin.isatty() else sys.stdin.readline()
+    try:
+        return tokens.clean(line.lstrip("\ufeff"))
+    except ValueError:
+        raise MarkerdError(
+            "that was empty, or held more than the token or code; run markerd login again"
+        ) from None
+
+
+async def _check(http: Http, server: str, api: str, token: str) -> User:
+    remote = connect(http, api, TokenSource("", server, token))
+    try:
+        user = await remote.user()
+        readings = await remote.read(remote.standing)
+    except Unauthorized as error:
+        scopes = oauth.MARKER_SCOPES if api == "mastodon" else "stream"
+        raise MarkerdError(
+            f"{remote.link.host} refused the token ({error.status}); "
+            f"check that it is whole and has the scopes {scopes}"
+        ) from None
+    except Rejected as error:
+        raise MarkerdError(f"{error}; check that this is the server's address, and --api") from None
+    for name, reading in readings.items():
+        if isinstance(reading, Rejected):
+            say(f"warning: {name} will stay on this machine: {reading}", "yellow", err=True)
+    return user
+
+
+def log_out(name: str | None, config_file: str | None) -> None:
+    path = Path(paths.config_file(config_file))
+    settings = config.load(path)
+    if not settings.accounts:
+        raise MarkerdError(f"{path} has no account to log out of")
+    if (name := name or settings.default) not in settings.accounts:
+        raise MarkerdError(f"there is no account {name!r}; choose from {', '.join(settings.accounts)}")
+    with contextlib.suppress(client.Error):
+        daemon = client.Client(name)
+        if daemon.status()["accounts"][0]["pending"]:
+            daemon.sync()
+    asyncio.run(_log_out(name, path, settings))
+
+
+async def _log_out(name: str, path: Path, settings: config.Settings) -> None:
+    async with Http() as http:
+        accounts = Accounts(http, path, settings)
+        if unsent := await accounts.unsent(name):
+            warning = (
+                f"warning: unsent positions ({', '.join(unsent)}) stay here until you log in again as {name}"
+            )
+            say(warning, "yellow", err=True)
+        revoked = await accounts.remove(name)
+    fate = "The token is revoked." if revoked else "The token was not markerd's own, so it is still valid."
+    say(f"Logged out of {name}. {fate}")

@@ -1,0 +1,22 @@
+"""The doctor command."""
+
+import click
+
+from markerd.cli.common import account_option, config_option, json_option, say, say_json
+
+
+@click.command("doctor")
+@account_option
+@config_option
+@json_option
+def doctor_command(account: str | None, config: str | None, as_json: bool) -> int:
+    """Check settings, permissions, daemon, server and token."""
+    from markerd.cli import checks
+
+    findings = checks.run(config, account)
+    if as_json:
+        say_json([finding._asdict() for finding in findings])
+    else:
+        for check, ok, detail in findings:
+            say(f"{'ok' if ok else 'PROBLEM':<8} {check}: {detail}", None if ok else "red")
+    return 0 if all(finding.ok for finding in findings) else 1

@@ -1,0 +1,119 @@
+"""Commands about one account's markers."""
+
+import click
+
+from markerd.cli.common import account_option, json_option, relative, say, say_json, say_table, unread_text
+from markerd.client import Client
+from markerd.errors import MarkerdError
+
+
+@click.command("set")
+@click.argument("name")
+@click.argument("post_id", metavar="ID")
+@click.option(
+    "--percentage", type=click.FloatRange(0, 100), default=0, metavar="N", help="How far into the post."
+)
+@click.option("--flush", is_flag=True, help="Send at once, as when a reader closes.")
+@account_option
+@json_option
+def set_command(
+    name: str, post_id: str, percentage: float, flush: bool, account: str | None, as_json: bool
+) -> None:
+    """Push the post on screen."""
+    marker = Client(account).set(name, post_id, percentage, flush=flush)
+    if as_json:
+        say_json(marker)
+
+
+@click.command("get")
+@click.argument("name", required=False)
+@click.option("--cached", is_flag=True, help="Never wait for the server.")
+@account_option
+@json_option
+def get_command(name: str | None, cached: bool, account: str | None, as_json: bool) -> int:
+    """Print a marker's last read ID, or list all markers."""
+    client = Client(account)
+    if name is not None:
+        marker = client.get(name, cached=cached)
+        if as_json:
+            say_json([marker or {"name": name}])
+        elif marker:
+            say(marker["last_read_id"])
+        return 0 if marker else 1
+    markers = client.markers(cached=cached)
+    if as_json:
+        say_json(markers)
+    elif markers:
+        rows = [
+            (
+                m["name"],
+                m["last_read_id"],
+                f"{m['id']} {m['percentage']}%",
+                m["sync"],
+                relative(m["updated_at"]),
+            )
+            for m in markers
+        ]
+        say_table([("NAME", "LAST READ", "ON SCREEN", "SYNC", "CHANGED"), *rows])
+    else:
+        say("No markers yet. A reader pushes them, or markerd set NAME ID does.", err=True)
+    return 0
+
+
+@click.command("rewind")
+@click.argument("name")
+@click.argument("post_id", metavar="[ID]", required=False)
+@account_option
+@json_option
+def rewind_command(name: str, post_id: str | None, account: str | None, as_json: bool) -> None:
+    """Lower a marker to ID, or undo its last jump."""
+    client = Client(account)
+    # Not cached: a rewind overrides only what this machine has seen of the server.
+    before = client.get(name)
+    if post_id is None:
+        earlier = (entry["last_read_id"] for entry in client.history(name))
+        post_id = next((one for one in earlier if before and one != before["last_read_id"]), None)
+    if post_id is None:
+        raise MarkerdError(
+            f"the history of {name} has no earlier position; give one: markerd rewind {name} ID"
+        )
+    marker = client.rewind(name, post_id)
+    if as_json:
+        say_json(marker)
+    else:
+        say(f"{marker['name']}: {before['last_read_id'] if before else 'unset'} -> {marker['last_read_id']}")
+
+
+@click.command("history")
+@click.argument("name")
+@account_option
+@json_option
+def history_command(name: str, account: str | None, as_json: bool) -> None:
+    """List a marker's settled changes, newest first."""
+    entries = Client(account).history(name)
+    if as_json:
+        say_json(entries)
+    elif entries:
+        rows = [(e["last_read_id"], e["id"], e["source"], relative(e["at"])) for e in entries]
+        say_table([("LAST READ", "ON SCREEN", "SOURCE", "WHEN"), *rows])
+    else:
+        say(f"{name} has no settled changes yet.", err=True)
+
+
+@click.command("resume")
+@click.argument("name", required=False)
+@account_option
+@json_option
+def resume_command(name: str | None, account: str | None, as_json: bool) -> None:
+    """Show a marker and where the posts after it are."""
+    resume = Client(account).resume(name)
+    if as_json:
+        say_json(resume)
+        return
+    marker = resume["marker"]
+    say(
+        f"{marker['name']}: "
+        + (f"read up to {marker['last_read_id']}" if "id" in marker else "no marker yet")
+    )
+    for line in filter(None, (unread_text(resume), resume["url"])):
+        say(line)

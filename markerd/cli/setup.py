@@ -1,0 +1,76 @@
+"""Commands that run the daemon, and fit it into the desktop and the shell."""
+
+from pathlib import Path
+
+import click
+
+from markerd import paths, tokens
+from markerd.cli.common import account_option, config_option, say
+from markerd.client import Client, Unreachable
+from markerd.errors import MarkerdError
+
+
+@click.command("run")
+@config_option
+def run_command(config: str | None) -> None:
+    """Run the daemon in the foreground."""
+    from markerd import daemon
+
+    daemon.run(Path(paths.config_file(config)))
+
+
+@click.group("service")
+def service_command() -> None:
+    """Install or remove the systemd user service."""
+
+
+@service_command.command()
+@config_option
+def install(config: str | None) -> None:
+    """Write the units, enable them and start the daemon."""
+    from markerd.config import load
+    from markerd.desktop import service
+
+    load(Path(paths.config_file(config)))  # a wrong setting is better told here than in the journal
+    service.install(config)
+    say(f"Installed in {service.unit_folder()}. markerd is running, and starts when you log in.")
+
+
+@service_command.command()
+def uninstall() -> None:
+    """Stop the daemon and remove the units."""
+    from markerd.desktop import service
+
+    say(
+        "Removed the service. Settings and positions are kept."
+        if service.uninstall()
+        else "It is not installed."
+    )
+
+
+@click.command("token")
+@click.option("--rotate", is_flag=True, help="Replace the token; the old one stops working at once.")
+@account_option
+@config_option
+def token_command(rotate: bool, account: str | None, config: str | None) -> None:
+    """Print the account's token for the TCP port."""
+    try:
+        say(Client(account).token(rotate=rotate))
+    except Unreachable:
+        from markerd.config import LOCAL, load
+
+        settings = load(Path(paths.config_file(config)))
+        if account not in (None, LOCAL, *settings.accounts):
+            known = ", ".join(settings.accounts) or LOCAL
+            raise MarkerdError(f"there is no account {account!r}; choose from {known}") from None
+        say(tokens.issue_local(account or settings.default, rotate))
+
+
+@click.command("completion")
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+@click.pass_context
+def completion_command(ctx: click.Context, shell: str) -> None:
+    """Print the completion script for a shell."""
+    from click.shell_completion import shell_complete
+
+    shell_complete(ctx.find_root().command, {}, "markerd", "_MARKERD_COMPLETE", f"{shell}_source")

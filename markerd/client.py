@@ -1,0 +1,235 @@
+"""A client for the running daemon, and markerd's only public Python module.
+
+    from markerd.client import Client
+
+    Client().set("home", "113000000000000001", percentage=40)
+
+Results are the routes' own JSON, so later releases may add keys. Each call opens its own connection,
+which makes a client safe to share among threads and across restarts of the daemon.
+"""
+
+import json
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedReader
+from typing import Any, Literal, NotRequired, TypedDict
+from urllib.parse import urlencode
+
+from markerd import paths
+
+__all__ = [
+    "AccountStatus",
+    "Client",
+    "Entry",
+    "Error",
+    "Marker",
+    "Refused",
+    "Resume",
+    "Status",
+    "Unreachable",
+    "Unread",
+]
+
+_SYNC_SECONDS = 40.0  # the daemon answers a sync within 25
+
+
+class Error(Exception):
+    """The base of every error that a client raises."""
+
+
+class Unreachable(Error):
+    """The daemon is not running, or did not answer."""
+
+
+class Refused(Error):
+    """The daemon answered with an error. Nothing was changed."""
+
+    def __init__(self, message: str, status: int) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Marker(TypedDict):
+    name: str
+    id: str
+    last_read_id: str
+    percentage: int
+    updated_at: str
+    version: str
+    sync: Literal["synced", "pending", "local"]
+
+
+class Entry(TypedDict):
+    last_read_id: str
+    id: str
+    source: Literal["reader", "server", "rewind"]
+    at: str
+
+
+class Unread(TypedDict):
+    unread: int | None
+    more: bool
+    detail: str | None
+
+
+class _MaybeMarker(TypedDict):
+    name: str
+    id: NotRequired[str]
+    last_read_id: NotRequired[str]
+    percentage: NotRequired[int]
+
+
+class Resume(Unread):
+    marker: _MaybeMarker
+    url: str | None
+
+
+class AccountStatus(TypedDict):
+    name: str
+    server: str | None
+    state: str
+    detail: str | None
+    pending: list[str]
+    last_sync: str | None
+    next_attempt: str | None
+    read_ahead: dict[str, Unread] | None
+
+
+class Status(TypedDict):
+    version: str
+    config_error: str | None
+    warnings: list[str]
+    accounts: list[AccountStatus]
+
+
+class Client:
+    """Talks to the daemon on its Unix socket, about `account` or else the default one."""
+
+    def __init__(
+        self, account: str | None = None, *, socket_path: str | None = None, timeout: float = 10
+    ) -> None:
+        self._account = account
+        self._path = str(socket_path or paths.socket_file())
+        self._timeout = timeout
+
+    def set(self, name: str, id: str | int, percentage: float = 0, *, flush: bool = False) -> Marker:
+        """Push the post on screen. Pass `flush` when the reader is closing."""
+        body = {"name": name, "id": id, "percentage": percentage}
+        marker: Marker = self._call("POST", "/v1/markers", body, flush=flush)["data"]
+        return marker
+
+    def rewind(self, name: str, id: str | int) -> Marker:
+        """Set the marker to exactly this ID, even a lower one, here and on the server."""
+        body = {"name": name, "id": id}
+        marker: Marker = self._call("POST", "/v1/markers", body, reset_read_id=True, flush=True)["data"]
+        return marker
+
+    def get(self, name: str, *, cached: bool = False) -> Marker | None:
+        """The marker, or None if it is unset. With `cached`, never wait for the server."""
+        marker: Marker = self._call("GET", "/v1/markers", name=name, cached=cached)["data"][0]
+        return marker if "id" in marker else None
+
+    def markers(self, *, cached: bool = False) -> list[Marker]:
+        markers: list[Marker] = self._call("GET", "/v1/markers", cached=cached)["data"]
+        return markers
+
+    def history(self, name: str) -> list[Entry]:
+        """The marker's settled changes, newest first."""
+        entries: list[Entry] = self._call("GET", "/v1/history", name=name)["data"]
+        return entries
+
+    def resume(self, name: str | None = None, *, cached: bool = False) -> Resume:
+        """The marker, the server's URL for the posts that follow it, and how many are unread."""
+        resume: Resume = self._call("GET", "/v1/resume", name=name, cached=cached)["data"]
+        return resume
+
+    def posts(
+        self, name: str = "home", *, min_id: str | None = None, max_id: str | None = None, limit: int = 40
+    ) -> list[dict[str, Any]]:
+        """A page of the read-ahead copy of `home` or `notifications`, newest first, as Mastodon's JSON."""
+        if not (path := {"home": "/timelines/home", "notifications": "/notifications"}.get(name)):
+            raise Refused(f"read-ahead keeps only home and notifications, not {name!r}", 404)
+        page: list[dict[str, Any]] = self._call(
+            "GET", f"/api/v1{path}", min_id=min_id, max_id=max_id, limit=limit
+        )
+        return page
+
+    def status(self) -> Status:
+        status: Status = self._call("GET", "/v1/status")["data"]
+        return status
+
+    def sync(self) -> Status:
+        """Sync now, and wait for the outcome."""
+        with self._open("POST", "/v1/sync", None, {}, max(self._timeout, _SYNC_SECONDS)) as answer:
+            status: Status = json.load(answer)["data"]
+        return status
+
+    def token(self, *, rotate: bool = False) -> str:
+        """The account's token for the TCP port."""
+        return str(self._call("POST", "/v1/token", rotate=rotate)["data"]["token"])
+
+    def events(self) -> Iterator[tuple[str, Any]]:
+        """("marker", Marker) and ("status", Status): the current state, then each change.
+
+        Raises Unreachable when the daemon ends the stream.
+        """
+        with self._open("GET", "/v1/events", None, {}, None) as answer:
+            kind = ""
+            for line in answer:
+                field, _, value = line.decode().partition(": ")
+                if field == "event":
+                    kind = value.strip()
+                elif field == "data":
+                    yield kind, json.loads(value)
+        raise Unreachable("markerd stopped, or the account changed; connect again")
+
+    def _call(self, method: str, path: str, body: object = None, **query: str | int | None) -> Any:
+        with self._open(method, path, body, query, self._timeout) as answer:
+            return json.load(answer)
+
+    @contextmanager
+    def _open(
+        self, method: str, path: str, body: object, query: dict[str, str | int | None], patience: float | None
+    ) -> Iterator[BufferedReader]:
+        # HTTP/1.0 has no chunks and ends the body by closing, so this needs no http.client,
+        # whose import alone takes longer than the rest of `markerd set`.
+        given = {
+            key: 1 if value is True else value
+            for key, value in {**query, "account": self._account}.items()
+            if value is not None and value is not False
+        }
+        target = f"{path}?{urlencode(given, errors='replace')}" if given else path
+        payload = b"" if body is None else json.dumps(body).encode()
+        head = f"{method} {target} HTTP/1.0\r\nHost: localhost\r\nContent-Length: {len(payload)}\r\n\r\n"
+        try:
+            with socket.socket(socket.AF_UNIX) as connection:
+                connection.settimeout(self._timeout)
+                connection.connect(self._path)
+                connection.sendall(head.encode() + payload)
+                connection.settimeout(patience)
+                with connection.makefile("rb") as answer:
+                    status = int(answer.readline().partition(b" ")[2][:3])
+                    while answer.readline().strip():
+                        pass
+                    if status != 200:
+                        raise Refused(_error_message(answer.read(), status), status)
+                    yield answer
+        except (OSError, ValueError) as error:
+            absent = isinstance(error, FileNotFoundError | ConnectionRefusedError)
+            cause = (
+                "is not running"
+                if absent
+                else f"did not answer ({getattr(error, 'strerror', None) or error})"
+            )
+            raise Unreachable(
+                f"markerd {cause} at {self._path}; start it with markerd service install, or markerd run"
+            ) from None
+
+
+def _error_message(body: bytes, status: int) -> str:
+    try:
+        error = json.loads(body)
+        return str(error.get("error") or error["meta"]["error_message"])
+    except (ValueError, KeyError, AttributeError):
+        return f"markerd answered {status}; the request may be too long"

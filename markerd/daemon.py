@@ -1,0 +1,309 @@
+"""The one place where the parts are put together, kept in step with the settings, and taken apart."""
+
+import asyncio
+import contextlib
+import fcntl
+import gc
+import logging
+import os
+import random
+import signal
+import socket
+from collections.abc import Coroutine, Iterator
+from pathlib import Path
+
+import uvloop
+
+from markerd import __version__, config, files, paths, remote, tokens, watch
+from markerd.api.site import Site
+from markerd.api.sockets import Listeners, bind_unix
+from markerd.clock import Clock
+from markerd.config import LOCAL, AccountSettings, Settings
+from markerd.desktop import systemd
+from markerd.desktop.bus import Desktop
+from markerd.errors import MarkerdError, SettingsError, StoreError
+from markerd.reading.ahead import ReadAhead
+from markerd.remote.credentials import Credentials, TokenSource
+from markerd.remote.http import Http
+from markerd.remote.link import Link
+from markerd.remote.mastodon import Mastodon
+from markerd.store import database, posts
+from markerd.store.ledger import Store
+from markerd.store.rows import Owner
+from markerd.sync.account import Account
+from markerd.sync.events import Topic
+
+log = logging.getLogger(__name__)
+
+EXIT_FLUSH_SECONDS = 3
+SLEEP_FLUSH_SECONDS = 4  # logind waits 5 by default
+STORE_RETRY_SECONDS = 3
+PORT_RETRY_SECONDS = 30
+
+
+def run(config_path: Path) -> None:
+    systemd.set_up_logging()
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
+    stamp = watch.stamp(config_path)
+    settings = config.load(config_path)
+    with _only_daemon(), _unix_socket() as listener:
+        uvloop.run(_serve(config_path, settings, stamp, listener))
+
+
+async def _serve(config_path: Path, settings: Settings, stamp: watch.Stamp, listener: socket.socket) -> None:
+    async with Http() as http:
+        await Daemon(config_path, settings, stamp, http).serve(listener)
+
+
+@contextlib.contextmanager
+def _only_daemon() -> Iterator[None]:
+    # The folder itself is locked, which needs no room on the disk.
+    folder = files.private_folder(Path(paths.state_folder()))
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise MarkerdError(
+                f"another markerd is already running on {folder}; use it, or stop it first"
+            ) from None
+        yield
+    finally:
+        os.close(descriptor)
+
+
+@contextlib.contextmanager
+def _unix_socket() -> Iterator[socket.socket]:
+    if passed := systemd.passed_socket():
+        yield passed
+        return
+    path = Path(paths.socket_file())
+    listener = bind_unix(path)
+    try:
+        yield listener
+    finally:
+        path.unlink(missing_ok=True)
+
+
+class Daemon:
+    def __init__(self, config_path: Path, settings: Settings, stamp: watch.Stamp, http: Http) -> None:
+        self._config_path = config_path
+        self._settings = settings
+        self._applied: dict[str, AccountSettings | None] = {}
+        self._stamps = {config_path: stamp}
+        self._http = http
+        self._clock = Clock()
+        self._store = Store(database.Database(database.default_path()))
+        self._site = Site(warnings=self._warnings, unavailable="markerd is starting; try again")
+        self._listeners = Listeners(self._site)
+        self._notifier = systemd.Notifier()
+        self._settings_warnings: list[str] = []
+        self._summary = ""
+        self._hangup = asyncio.Event()
+
+    async def serve(self, listener: socket.socket) -> None:
+        stop, loop = asyncio.Event(), asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGTERM, stop.set)
+        loop.add_signal_handler(signal.SIGINT, stop.set)
+        loop.add_signal_handler(signal.SIGHUP, self._hangup.set)
+        address = listener.getsockname()
+        try:
+            await self._open()
+            await self._listeners.serve_port(self._settings.port)
+            await self._listeners.serve_unix(listener)
+            port = self._listeners.port
+            log.info(
+                "markerd %s is listening on %s%s", __version__, address, f" and 127.0.0.1:{port}" * bool(port)
+            )
+            self._notifier.send("READY=1")
+            gc.freeze()  # what exists now stays, so collections need not walk it
+            with self._site.events.listen(Topic.STATUS, "", self._report):
+                self._report("")
+                await _first_of(
+                    stop.wait(), self._follow_settings(), self._follow_desktop(), self._feed_watchdog()
+                )
+            self._notifier.send("STOPPING=1")
+            await self._listeners.close()
+            await self._flush(EXIT_FLUSH_SECONDS)
+        finally:
+            for name in list(self._site.accounts):
+                await self._remove(name)
+            await self._store.close()
+
+    async def _open(self) -> None:
+        """With a full or read-only disk, readers get 503 until this succeeds."""
+        try:
+            await self._store.database.open()
+            await self._apply()
+        except StoreError as error:
+            if self._site.unavailable != str(error):
+                log.error("%s", error)
+            self._site.unavailable = str(error)
+        else:
+            self._site.unavailable = None
+            if not self._settings.accounts:
+                log.info(
+                    "no account in %s, so positions stay here; add one with markerd login", self._config_path
+                )
+
+    async def _flush(self, seconds: float) -> None:
+        accounts = list(self._site.accounts.values())
+        await asyncio.gather(*(account.flush(seconds) for account in accounts))
+        for account in accounts:
+            if pending := account.pending():
+                log.info("%s: not sent yet, and kept for later: %s", account.name, ", ".join(pending[:10]))
+
+    # Following the settings
+
+    async def _follow_settings(self) -> None:
+        while self._site.unavailable:
+            await asyncio.sleep(STORE_RETRY_SECONDS)
+            await self._open()
+        while True:
+            await _first_of(watch.until_changed(self._stamps), self._hangup.wait(), self._await_port())
+            if self._hangup.is_set():
+                self._hangup.clear()
+                self._stamps.clear()  # so every token counts as changed, token_command's too
+            await self._reload()
+
+    async def _await_port(self) -> None:
+        while self._listeners.port_problem:
+            await asyncio.sleep(PORT_RETRY_SECONDS)
+            await self._listeners.serve_port(self._settings.port)
+        await asyncio.Event().wait()
+
+    async def _reload(self) -> None:
+        everything, problem = not self._stamps, None
+        self._stamps[self._config_path] = watch.stamp(self._config_path)
+        try:
+            settings = config.load(self._config_path)
+            if settings != self._settings:
+                log.info("settings reloaded")
+            self._settings = settings
+        except SettingsError as error:
+            problem = str(error)
+        try:
+            await self._apply(everything)
+        except StoreError as error:
+            problem = f"the settings are only partly applied: {error}; then send SIGHUP"
+        await self._listeners.serve_port(self._settings.port)
+        if problem and problem != self._site.config_error:
+            log.error("%s (running on with the last good settings)", problem)
+        self._site.config_error = problem
+        self._site.events.publish(Topic.STATUS)
+
+    async def _apply(self, reload_tokens: bool = False) -> None:
+        settings, site = self._settings, self._site
+        # `local` stays within reach after a login, though status no longer lists it.
+        wanted: dict[str, AccountSettings | None] = {LOCAL: None, **settings.accounts}
+        known, self._stamps = self._stamps, {self._config_path: self._stamps[self._config_path]}
+        for name, entry in wanted.items():
+            await self._apply_account(name, entry, known, reload_tokens)
+            self._stamps[tokens.local_path(name)] = watch.stamp(tokens.local_path(name))
+            site.set_token(name, tokens.load_local(name))
+        site.default = settings.default
+        site.listed = list(dict.fromkeys([*settings.accounts, settings.default]))
+        site.allowed_origins = frozenset(settings.allowed_origins)
+        for name in site.accounts.keys() - wanted.keys():
+            await self._remove(name)
+        posts.delete_all_but(site.accounts[name].ledger.owner for name in site.read_ahead)
+        warnings = config.warnings(settings, self._config_path)
+        for warning in warnings:
+            if warning not in self._settings_warnings:
+                log.warning("%s", warning)
+        self._settings_warnings = warnings
+
+    async def _apply_account(
+        self, name: str, entry: AccountSettings | None, known: dict[Path, watch.Stamp], new_token: bool
+    ) -> None:
+        source = TokenSource.of(name, entry, self._config_path) if entry else None
+        if source and source.path:
+            self._stamps[source.path] = watch.stamp(source.path)
+            new_token |= self._stamps[source.path] != known.get(source.path)
+        account, before = self._site.accounts.get(name), self._applied.get(name)
+        if account is None or (before and (before.server, before.api)) != (
+            entry and (entry.server, entry.api)
+        ):
+            account = await self._start(name, entry, source)
+        else:
+            account.retime(self._settings.sync.timing())
+            new_token |= account.remote is not None and source != account.remote.link.credentials.source
+            if source and new_token:
+                account.use_token(source)
+        self._applied[name] = entry
+
+        size, ahead = entry.read_ahead if entry else 0, self._site.read_ahead.get(name)
+        if not size:
+            await self._stop_reading(name)
+        elif ahead is None and isinstance(account.remote, Mastodon):
+            ahead = ReadAhead(account, account.remote, size, self._site.events, self._clock)
+            await ahead.start()
+            self._site.read_ahead[name] = ahead
+        elif ahead and (size != ahead.size or new_token):
+            ahead.renew(size)
+
+    async def _start(self, name: str, entry: AccountSettings | None, source: TokenSource | None) -> Account:
+        ledger = await self._store.ledger(Owner(name, entry.server if entry else ""))
+        server = None
+        if entry and source:
+            server = remote.connect(entry.api, Link(self._http, Credentials(source), self._clock))
+        account = Account(
+            ledger, server, self._settings.sync.timing(), self._site.events, self._clock, random.Random()
+        )
+        await self._stop_reading(name)
+        if replaced := self._site.accounts.get(name):
+            await replaced.stop()
+        self._site.accounts[name] = account
+        account.start()
+        return account
+
+    async def _remove(self, name: str) -> None:
+        """What it has not sent stays in the database, for when it comes back."""
+        await self._stop_reading(name)
+        self._site.set_token(name, None)
+        await self._site.accounts.pop(name).stop()
+
+    async def _stop_reading(self, name: str) -> None:
+        if ahead := self._site.read_ahead.pop(name, None):
+            await ahead.stop()
+
+    # The desktop
+
+    async def _follow_desktop(self) -> None:
+        def wake() -> None:
+            for account in self._site.accounts.values():
+                account.wake()
+
+        await Desktop(lambda: self._flush(SLEEP_FLUSH_SECONDS), wake).run()
+        await asyncio.Event().wait()
+
+    async def _feed_watchdog(self) -> None:
+        while self._notifier.watchdog_seconds:
+            self._notifier.send("WATCHDOG=1")
+            await asyncio.sleep(self._notifier.watchdog_seconds / 3)
+        await asyncio.Event().wait()
+
+    def _warnings(self) -> list[str]:
+        others = (self._store.fault, self._store.database.notice, self._listeners.port_problem)
+        return [*filter(None, others), *self._settings_warnings]
+
+    def _report(self, _: str) -> None:
+        site = self._site
+        states = (f"{name}: {site.accounts[name].health()[0]}" for name in site.listed)
+        summary = site.unavailable or site.config_error or ", ".join(states)
+        if summary != self._summary:
+            self._summary = summary
+            self._notifier.send(f"STATUS={summary}")
+
+
+async def _first_of(*jobs: Coroutine[object, object, object]) -> None:
+    """Run these until one ends, and pass its exception on."""
+    tasks = [asyncio.create_task(job) for job in jobs]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        for task in done:
+            task.result()
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)

@@ -1,0 +1,1 @@
+"""systemd, and the signals for sleep and network."""

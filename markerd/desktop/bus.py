@@ -1,0 +1,109 @@
+"""Hearing from the system bus that the machine is about to sleep, has woken, or has found a network."""
+
+import asyncio
+import contextlib
+import logging
+import os
+from collections.abc import Awaitable, Callable
+
+from dbus_fast import BusType, Message, MessageType
+from dbus_fast.aio import MessageBus
+
+log = logging.getLogger(__name__)
+
+LOGIND = ("org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop.login1.Manager")
+NETWORK = (
+    "org.freedesktop.NetworkManager",
+    "/org/freedesktop/NetworkManager",
+    "org.freedesktop.NetworkManager",
+)
+BUS = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
+CONNECTED = 60  # NetworkManager's CONNECTED_SITE; CONNECTED_GLOBAL is 70
+CALL_SECONDS = 5
+RECONNECT_SECONDS = 60
+
+
+class Desktop:
+    def __init__(self, before_sleep: Callable[[], Awaitable[None]], on_wake: Callable[[], None]) -> None:
+        self._before_sleep = before_sleep
+        self._on_wake = on_wake
+        self._inhibitor: int | None = None
+
+    async def run(self) -> None:
+        """Ends at once on a machine with no bus. A bus that goes away is waited for."""
+        connected = False
+        while True:
+            try:
+                bus = MessageBus(bus_type=BusType.SYSTEM, negotiate_unix_fd=True)
+                await asyncio.wait_for(bus.connect(), CALL_SECONDS)
+                connected = True
+                await self._listen(bus)
+            except Exception as error:  # dbus-fast raises many kinds, and none may stop the daemon
+                if not connected:
+                    log.info(
+                        "no system bus (%s), so suspend and reconnects go unnoticed", type(error).__name__
+                    )
+                    return
+            await asyncio.sleep(RECONNECT_SECONDS)
+
+    async def _listen(self, bus: MessageBus) -> None:
+        signals: asyncio.Queue[Message | None] = asyncio.Queue()
+
+        def on_message(message: Message) -> None:
+            # The bus checks the sender of a broadcast against our match rules, but not of a direct signal.
+            if message.message_type is MessageType.SIGNAL and not message.destination:
+                signals.put_nowait(message)
+
+        def on_disconnect(done: asyncio.Future[None]) -> None:
+            if not done.cancelled():
+                done.exception()
+            signals.put_nowait(None)
+
+        bus.add_message_handler(on_message)
+        gone = asyncio.ensure_future(bus.wait_for_disconnect())  # type: ignore[no-untyped-call]
+        gone.add_done_callback(on_disconnect)
+        try:
+            for (sender, _, interface), member in ((LOGIND, "PrepareForSleep"), (NETWORK, "StateChanged")):
+                rule = f"type='signal',sender='{sender}',interface='{interface}',member='{member}'"
+                await _call(bus, BUS, "AddMatch", rule)
+            await self._inhibit(bus)
+            while message := await signals.get():
+                await self._hear(bus, message)
+        finally:
+            self._release()
+            bus.disconnect()
+
+    async def _hear(self, bus: MessageBus, message: Message) -> None:
+        match message.member, message.body:
+            case "PrepareForSleep", [True]:
+                try:
+                    await self._before_sleep()
+                finally:
+                    self._release()
+            case "PrepareForSleep", [False]:
+                self._on_wake()
+                await self._inhibit(bus)
+            case "StateChanged", [int(state)] if state >= CONNECTED:
+                self._on_wake()
+
+    async def _inhibit(self, bus: MessageBus) -> None:
+        """While the descriptor is open, logind delays a suspend by a few seconds."""
+        reply = None
+        with contextlib.suppress(TimeoutError):
+            reply = await _call(bus, LOGIND, "Inhibit", "sleep", "markerd", "Saving your place", "delay")
+        if reply and reply.message_type is MessageType.METHOD_RETURN and reply.unix_fds:
+            self._release()
+            self._inhibitor = reply.unix_fds[0]
+            os.set_inheritable(self._inhibitor, False)  # or token_command would hold up the suspend
+        else:
+            log.info("logind gave no inhibitor, so a position may not be sent before a suspend")
+
+    def _release(self) -> None:
+        if self._inhibitor is not None:
+            os.close(self._inhibitor)
+            self._inhibitor = None
+
+
+async def _call(bus: MessageBus, target: tuple[str, str, str], member: str, *texts: str) -> Message | None:
+    message = Message(*target, member=member, signature="s" * len(texts), body=list(texts))
+    return await asyncio.wait_for(bus.call(message), CALL_SECONDS)

@@ -1,0 +1,62 @@
+"""Running under systemd: the socket it passes, the news it wants, and logs that suit the journal."""
+
+import contextlib
+import logging
+import os
+import socket
+import sys
+
+from markerd.errors import MarkerdError
+from markerd.text import one_line
+
+_FIRST_DESCRIPTOR = 3
+_PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4, logging.ERROR: 3, logging.CRITICAL: 2}
+
+
+def passed_socket() -> socket.socket | None:
+    pid, count = os.environ.pop("LISTEN_PID", ""), os.environ.pop("LISTEN_FDS", "0")
+    if pid != str(os.getpid()) or count == "0":
+        return None
+    passed = socket.socket(fileno=_FIRST_DESCRIPTOR)
+    passed.set_inheritable(False)
+    # It is served without a token, which is safe only behind file permissions.
+    if count != "1" or passed.family != socket.AF_UNIX or not isinstance(passed.getsockname(), str):
+        raise MarkerdError("systemd must pass one Unix socket with a path; run markerd service install")
+    return passed
+
+
+class Notifier:
+    def __init__(self) -> None:
+        # Taken out of the environment, so that token_command does not inherit them.
+        address = os.environ.pop("NOTIFY_SOCKET", "")
+        microseconds = os.environ.pop("WATCHDOG_USEC", "")
+        ours = os.environ.pop("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
+        self._address = "\0" + address[1:] if address.startswith("@") else address
+        self.watchdog_seconds = int(microseconds) / 1e6 if ours and microseconds.isdecimal() else 0
+
+    def send(self, *fields: str) -> None:
+        if self._address:
+            with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+                channel.setblocking(False)
+                channel.sendto("\n".join(map(one_line, fields)).encode(), self._address)
+
+
+class _Lines(logging.Formatter):
+    def __init__(self, journal: bool) -> None:
+        super().__init__()
+        self._journal = journal
+
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        message = one_line(record.message)
+        if self._journal:  # it adds the time itself, and reads the level from this prefix
+            return f"<{_PRIORITIES.get(record.levelno, 6)}>{message}"
+        return f"{self.formatTime(record, '%Y-%m-%d %H:%M:%S')} {record.levelname.lower()}: {message}"
+
+
+def set_up_logging() -> None:
+    stream = os.fstat(sys.stderr.fileno())
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Lines(os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"))
+    logging.basicConfig(handlers=[handler], level=logging.WARNING)
+    logging.getLogger("markerd").setLevel(logging.INFO)
+    logging.raiseExceptions = False  # a log on a full disk is no reason for a traceback

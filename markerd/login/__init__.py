@@ -1,0 +1,1 @@
+"""Adding and removing accounts: the OAuth dance, whose markers are whose, and the settings file."""

@@ -1,0 +1,129 @@
+"""Which account a login belongs to, saving it, and taking it away again."""
+
+import contextlib
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from markerd import config, remote, tokens
+from markerd.clock import Clock
+from markerd.core.marker import is_unsent
+from markerd.errors import MarkerdError, TokenError
+from markerd.login import settings_file
+from markerd.remote import oauth
+from markerd.remote.credentials import Credentials, TokenSource
+from markerd.remote.errors import RemoteError
+from markerd.remote.http import Http
+from markerd.remote.link import Link
+from markerd.remote.protocol import Remote, User
+from markerd.store import database, posts
+from markerd.store.rows import Owner
+from markerd.tokens import Login
+
+
+def connect(http: Http, api: str, source: TokenSource) -> Remote:
+    return remote.connect(api, Link(http, Credentials(source), Clock()))
+
+
+@dataclass(frozen=True, slots=True)
+class Accounts:
+    http: Http
+    path: Path
+    settings: config.Settings
+
+    async def name_for(self, server: str, user: User, chosen: str | None, same_user: bool) -> str:
+        """A name under which this user meets nobody else's markers."""
+        if chosen is not None:
+            if objection := await self._objection(chosen, server, user, same_user):
+                raise MarkerdError(objection)
+            return chosen
+        own = f"{user.name}@{urlsplit(server).netloc}"
+        configured = [name for name, entry in self.settings.accounts.items() if entry.server == server]
+        for name in configured:
+            if not (objection := await self._objection(name, server, user, same_user)):
+                return name
+            if await self._owner(name, server) is None:
+                raise MarkerdError(objection)  # probably theirs, and a second account would hide that
+        # After a logout, the user's markers are waiting under the name that they had.
+        returning = [name for name in ("main", own) if await self._owner(name, server) == user.id]
+        for name in (*returning, *([] if self.settings.accounts else ["main"]), own, f"{own}-{user.id}"):
+            if not await self._objection(config.parse_account_name(name), server, user, same_user):
+                return name
+        raise MarkerdError("the usual names are taken; choose one with --account NAME")
+
+    async def _objection(self, name: str, server: str, user: User, same_user: bool) -> str | None:
+        entry = self.settings.accounts.get(name)
+        if entry and entry.server != server:
+            return f"the account {name} is on {entry.server}; choose another name with --account"
+        owner = await self._owner(name, server)
+        if owner is not None and owner != user.id:
+            return f"the markers of {name} belong to another user; choose another name with --account"
+        if (
+            owner is None
+            and not same_user
+            and await database.peek(database.default_path(), Owner(name, server))
+        ):
+            return (
+                f"cannot tell whether the markers of {name} are {user.name}'s; "
+                "if so add --same-user, and otherwise choose another name with --account"
+            )
+        return None
+
+    async def _owner(self, name: str, server: str) -> str | None:
+        """The ID of the user whose markers these are, where that can be found out."""
+        entry = self.settings.accounts.get(name)
+        if entry and entry.server == server and any(getattr(entry, key) for key in config.TOKEN_KEYS):
+            with contextlib.suppress(RemoteError, TokenError):
+                return (await connect(self.http, entry.api, TokenSource.of(name, entry, self.path)).user()).id
+            return None
+        login = tokens.load_login(name, server)
+        return login.user_id if login else None
+
+    async def save(self, name: str, server: str, api: str, login: Login, read_ahead: int | None) -> None:
+        values: dict[str, str | int] = {"server": server}
+        entry = self.settings.accounts.get(name)
+        if api != (entry.api if entry else "mastodon"):
+            values["api"] = api
+        if read_ahead is not None:
+            values["read_ahead"] = read_ahead
+        replaced = tokens.load_login(name, server)
+        # The token goes first: a running daemon takes up the account as soon as the settings name it.
+        tokens.save_login(name, server, login)
+        try:
+            settings_file.put_account(self.path, name, values)
+        except OSError as error:
+            lines = ", ".join(f"{key} = {value!r}" for key, value in values.items())
+            raise MarkerdError(
+                f"the token is saved, but {self.path} cannot be written ({error.strerror}); "
+                f'add [accounts."{name}"] with {lines} yourself'
+            ) from None
+        if replaced and replaced.client_id and replaced.token not in (None, login.token):
+            with contextlib.suppress(RemoteError):
+                await oauth.revoke(self.http, server, replaced)
+
+    async def unsent(self, name: str) -> list[str]:
+        entry = self.settings.accounts[name]
+        server = connect(self.http, entry.api, TokenSource.of(name, entry, self.path))
+        markers = await database.peek(database.default_path(), Owner(name, entry.server))
+        return [marker.name for marker in markers if server.holds(marker.name) and is_unsent(marker)]
+
+    async def remove(self, name: str) -> bool:
+        """Remove all but the markers. Returns whether a token was revoked."""
+        server = self.settings.accounts[name].server
+        login = tokens.load_login(name, server)
+        settings_file.remove_account(self.path, name)
+        posts.delete(posts.path_for(Owner(name, server)))
+        tokens.local_path(name).unlink(missing_ok=True)
+        if login is None:
+            return False
+        tokens.save_login(name, server, Login(login.user_id, login.user_name))
+        if not (login.token and login.client_id):
+            return False
+        try:
+            await oauth.revoke(self.http, server, login)
+        except RemoteError as error:
+            raise MarkerdError(
+                f"logged out of {name} here, but the token could not be revoked ({error}); "
+                f"revoke markerd among the authorized apps on {server}"
+            ) from None
+        return True

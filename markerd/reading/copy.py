@@ -1,0 +1,70 @@
+"""An account's copy of its feeds: the index in memory, the posts on disk, always in step."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from markerd.core.values import above, rank
+from markerd.reading.feed import Feed, Span
+from markerd.remote.mastodon import FEEDS
+from markerd.store.posts import PostFile
+
+Posts = Mapping[str, dict[str, Any]]
+
+
+class Copy:
+    def __init__(self, path: Path) -> None:
+        self.feeds = dict.fromkeys(FEEDS, Feed())
+        self._path = path
+        self._file: PostFile | None = None
+
+    async def open(self) -> PostFile:
+        """A damaged file is thrown away and begun again."""
+        if self._file and self._file.damaged:
+            await self.close()
+        if self._file is None:
+            file = await PostFile.open(self._path)
+            try:
+                held, spans = await file.load()
+            except BaseException:
+                await file.close()
+                raise
+            for name in self.feeds:
+                ids = sorted((post_id for feed, post_id in held if feed == name), key=rank)
+                self.feeds[name] = Feed(
+                    tuple(ids), Span(**json.loads(spans[name])) if name in spans else None
+                )
+            self._file = file
+        return self._file
+
+    async def close(self) -> None:
+        file, self._file = self._file, None
+        if file:
+            await file.close()
+
+    async def bodies(self, name: str, ids: Sequence[str]) -> list[str]:
+        """The posts as JSON text, in the order asked for."""
+        found = await self._file.bodies(name, ids) if self._file and ids else {}
+        return [found[post_id] for post_id in ids if post_id in found]
+
+    async def put(self, name: str, keep: Iterable[str], posts: Posts, span: Span) -> None:
+        """Make the feed hold `posts`, and of its old ones only `keep`."""
+        feed = Feed(tuple(sorted({*keep, *posts}, key=rank)), span)
+        if posts or feed != self.feeds[name]:
+            drop = set(self.feeds[name].ids).difference(feed.ids)
+            bodies = {post_id: json.dumps(post) for post_id, post in posts.items()}
+            await (await self.open()).change(name, drop, bodies, json.dumps(asdict(span)))
+            self.feeds[name] = feed
+
+    async def prune(self, name: str, marker: str | None, size: int) -> None:
+        feed = self.feeds[name]
+        keep, span = feed.keep(marker, size), feed.span
+        if span is None or not keep:
+            return
+        if keep[0] != feed.ids[0] and above(keep[0], span.start):
+            span = replace(span, start=keep[0], cut_off=False)
+        if keep[-1] != feed.ids[-1]:
+            span = replace(span, end=keep[-1], complete=False)
+        await self.put(name, keep, {}, span)

@@ -37,7 +37,7 @@ def create(site: Site, tcp: bool) -> web.Server:
     # aiohttp logs a request that it cannot parse with a traceback, and quotes it, token and all.
     silent = logging.Logger("aiohttp.server", logging.CRITICAL)
     return web.Server(
-        partial(_handle, site, tcp),
+        partial(handle, site, tcp),
         handler_cancellation=True,  # how an events listener's going away is noticed
         access_log=None,
         logger=silent,
@@ -45,7 +45,7 @@ def create(site: Site, tcp: bool) -> web.Server:
     )
 
 
-async def _handle(site: Site, tcp: bool, request: web.BaseRequest) -> web.StreamResponse:
+async def handle(site: Site, tcp: bool, request: web.BaseRequest) -> web.StreamResponse:
     path, _, query_text = request.raw_path.partition("?")
     headers = None
     try:

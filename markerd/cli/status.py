@@ -60,7 +60,8 @@ def sync_command(account: str | None, as_json: bool) -> None:
     for one in status["accounts"]:
         if one["pending"]:
             cause = one["detail"] or "the server has not confirmed it yet"
-            raise MarkerdError(f"{one['name']}: {', '.join(one['pending'])} not sent, but kept: {cause}")
+            names = ", ".join(one["pending"])
+            raise MarkerdError(f"{one['name']}: {names} not sent, but kept for later: {cause}")
 
 
 @click.command("watch")
@@ -73,9 +74,7 @@ def watch_command(account: str | None, as_json: bool) -> None:
         if as_json:
             say_json({"event": kind, "data": data})
         elif kind == "marker":
-            say(
-                f"{data['name']} {data['last_read_id']} (at {data['id']} {data['percentage']}%) {data['sync']}"
-            )
+            say("{name} {last_read_id} (at {id} {percentage}%) {sync}".format_map(data))
         elif kind == "status":
             for one in data["accounts"]:
                 line = f"[{one['name']}] " + ": ".join(filter(None, (_state(one), one["detail"])))

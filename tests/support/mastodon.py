@@ -1,0 +1,178 @@
+"""A stand-in for Mastodon and its relatives.
+
+The last write wins, and 409 comes only from writes that overlap. It never keeps the highest ID by itself,
+because that would hide the faults that matter.
+"""
+
+import asyncio
+import json
+import time
+from dataclasses import dataclass
+
+from tests.support.oauth import OAuth
+from tests.support.web import Response, StandIn, iso, page
+
+NAMES = ("home", "notifications")
+FEEDS = {"/api/v1/timelines/home": "home", "/api/v1/notifications": "notifications"}
+FLAVOURS = (
+    "mastodon",
+    "gotosocial",
+    "pleroma",  # keeps only notifications
+    "pixelfed",  # [] for no markers, and [] for a write that it stored
+    "pixelfed-forgetful",  # [] for a write that it did not store
+    "friendica",  # [] on GET; no POST
+    "firefish",  # 404 on both
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    last_read_id: object
+    version: int
+    at: float
+
+
+def post(number, **fields):
+    return {
+        "id": str(number),
+        "created_at": "2026-01-05T10:00:00.000Z",
+        "account": {
+            "id": "9",
+            "acct": "author@posts.example",
+            "username": "author",
+            "display_name": "Author",
+        },
+        "content": f"<p>Post number {number}.</p>",
+        "spoiler_text": "",
+        "reblog": None,
+        "media_attachments": [],
+    } | fields
+
+
+class Mastodon(StandIn):
+    def __init__(self, flavour="mastodon", clock=time.time):
+        super().__init__(clock)
+        self.flavour = flavour
+        self.oauth = OAuth()
+        self.rows = {name: [] for name in NAMES}  # every version, oldest first
+        self.feeds = {name: {} for name in NAMES}
+        self.lag = 0  # reads come from a replica this many seconds behind
+        self.write_seconds = 0
+        self.during_write = lambda name: None
+        self.on_store = lambda request, name, before, after: None
+        self.limit, self.window, self.reset_form = 300, 300, "iso"
+        self._used = {}
+
+    def put(self, name, last_read_id):
+        """Another client's write."""
+        rows, first = self.rows[name], 1 if self.flavour == "mastodon" else 0
+        version = rows[-1].version + 1 if rows and self.flavour != "pleroma" else first
+        rows.append(Row(last_read_id, version, self.clock()))
+
+    def marker(self, name="home"):
+        return self.rows[name][-1].last_read_id if self.rows[name] else None
+
+    def publish(self, numbers, feed="home"):
+        self.feeds[feed] |= {number: post(number) for number in numbers}
+
+    async def answer(self, request):
+        gotosocial = self.flavour == "gotosocial"
+        if gotosocial and not request.headers.get("user-agent"):
+            return Response(418, {"error": "I'm a teapot: no user-agent sent with request"})
+        if response := self.oauth.answer(request):
+            return response
+        if request.token not in self.oauth.tokens:
+            error = "Unauthorized: token not supplied" if gotosocial else "The access token is invalid"
+            return Response(401, {"error": error})
+        remaining, headers = self._count(request.token)
+        response = (
+            Response(429, {"error": "Too many requests"}) if remaining < 0 else await self._route(request)
+        )
+        response.headers |= headers
+        return response
+
+    def _count(self, token):
+        now = self.clock()
+        reset, used = self._used.get(token, (0, 0))
+        reset, used = (reset, used + 1) if now < reset else (now + self.window, 1)
+        self._used[token] = reset, used
+        shown = {"iso": iso(reset), "seconds": str(round(reset - now)), "epoch": str(int(reset) + 1)}
+        return self.limit - used, {
+            "x-ratelimit-limit": str(self.limit),
+            "x-ratelimit-remaining": str(max(self.limit - used, 0)),
+            "x-ratelimit-reset": shown[self.reset_form],
+        }
+
+    async def _route(self, request):
+        user, scopes = self.oauth.tokens[request.token]
+        needs = {
+            "/api/v1/accounts/verify_credentials": "read:accounts",
+            "/api/v1/notifications": "read:notifications",
+        }
+        if (
+            needs.get(request.path, "write:statuses" if request.method == "POST" else "read:statuses")
+            not in scopes
+        ):
+            return Response(403, {"error": "This action is outside the authorized scopes"})
+        if request.path == "/api/v1/accounts/verify_credentials":
+            return Response(200, {"id": f"id-of-{user}", "username": user, "acct": user})
+        if request.path in FEEDS:
+            return self._page(FEEDS[request.path], request.query)
+        if request.path != "/api/v1/markers":
+            return page(404)
+        if self.flavour == "firefish" or (self.flavour == "friendica" and request.method == "POST"):
+            return Response(404, {"error": "Not found"})
+        return self._read(request) if request.method == "GET" else await self._write(request)
+
+    def _show(self, row):
+        stamp = iso(row.at)[:19] if self.flavour == "pleroma" else iso(row.at)
+        return {"last_read_id": row.last_read_id, "updated_at": stamp, "version": row.version}
+
+    def _read(self, request):
+        shown = {}
+        for name in (value for key, value in request.fields if key == "timeline[]"):
+            if name not in NAMES and self.flavour == "gotosocial":
+                error = (
+                    f"Bad Request: marker timeline name '{name}' was not recognized, "
+                    "valid options are 'home', 'notifications'"
+                )
+                return Response(400, json.dumps({"error": error}).encode() + b"{}")
+            if rows := [row for row in self.rows.get(name, ()) if row.at <= self.clock() - self.lag]:
+                shown[name] = self._show(rows[-1])
+        return Response(200, shown or ([] if self.flavour.startswith(("pixelfed", "friendica")) else {}))
+
+    async def _write(self, request):
+        data, shown = request.data, {}
+        for name in NAMES[1:] if self.flavour == "pleroma" else NAMES:
+            value = data.get(name, {}).get("last_read_id", data.get(f"{name}[last_read_id]"))
+            if value is None or self.flavour == "pixelfed-forgetful":
+                continue
+            if self.flavour == "gotosocial" and not isinstance(value, str):
+                error = (
+                    "Bad Request: json: cannot unmarshal number into Go struct field "
+                    f"MarkerPostRequestMarker.{name}.last_read_id of type string"
+                )
+                return Response(400, {"error": error})
+            if self.flavour == "mastodon":  # its column is a 64-bit integer
+                value = str(int(value)) if str(value).isdigit() else "0"
+                if int(value) >= 2**63:
+                    return Response(422, {"error": "Validation failed: out of range"})
+            loaded, before = len(self.rows[name]), self.marker(name)
+            self.during_write(name)
+            await asyncio.sleep(self.write_seconds)
+            if len(self.rows[name]) != loaded:  # an earlier marker of this request stays written
+                if self.flavour == "gotosocial":
+                    return Response(409, {"error": "Conflict: marker updated by another client"})
+                return Response(409, {"error": "Conflict during update, please try again"})
+            self.put(name, value)
+            self.on_store(request, name, before, value)
+            shown[name] = self._show(self.rows[name][-1])
+        return Response(200, [] if self.flavour.startswith("pixelfed") else shown)
+
+    def _page(self, feed, query):
+        low, high = int(query.get("min_id") or query.get("since_id") or -1), int(query.get("max_id") or 2**63)
+        limit = min(int(query.get("limit", 20)), 40 if feed == "home" else 80)
+        kept = sorted(self.feeds[feed])[-800 if feed == "home" else 0 :]
+        between = [number for number in kept if low < number < high]
+        chosen = between[:limit] if "min_id" in query else between[-limit:]
+        return Response(200, [self.feeds[feed][number] for number in reversed(chosen)])

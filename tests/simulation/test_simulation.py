@@ -1,0 +1,138 @@
+"""MARKERD_TEST_SCENARIOS sets how many scenarios each API gets, and MARKERD_TEST_SEED picks others."""
+
+import logging
+import os
+
+import pytest
+from hypothesis import Phase, given, seed, settings
+from hypothesis import strategies as st
+
+from markerd.core import merge
+from markerd.core.debounce import Debounce
+from markerd.remote.link import Link
+from markerd.sync.exchange import Exchanger
+from tests.simulation.world import World
+from tests.support import virtual
+
+SCENARIOS = int(os.environ.get("MARKERD_TEST_SCENARIOS", 150))
+SEED = int(os.environ.get("MARKERD_TEST_SEED", 1))
+
+READING = [
+    "scroll",
+    "scroll",
+    "jump",
+    "close_reader",
+    "flush_storm",
+    "rewind",
+    "phone",
+    "phone",
+    "ask",
+    "sync",
+]
+FAULTS = ["conflict", "crash", "wake", "outage", "slow_wire", "lose_answers", "server_errors", "replica_lag"]
+FAULTS += ["clock_jump", "full_disk"]
+
+event = st.tuples(
+    st.sampled_from(READING + FAULTS),
+    st.integers(0, 2),
+    st.sampled_from([0, 0, 1]),
+    st.integers(-30, 30),
+    st.sampled_from([0, 0.03, 0.08, 1, 3.07, 3.1, 5, 16, 40, 130]),  # some land in the middle of an exchange
+)
+device = st.fixed_dictionaries(
+    {
+        "quiet_seconds": st.sampled_from([3, 3, 0.5]),
+        "min_interval_seconds": st.sampled_from([15, 15, 0]),
+        "on_regression": st.sampled_from(["restore", "restore", "restore", "follow"]),
+    }
+)
+
+
+@pytest.fixture(autouse=True)
+def no_hidden_failures(monkeypatch):
+    """The worker survives any exception, which here would hide a broken promise or a bug."""
+    caught = []
+
+    class Catch(logging.Handler):
+        def emit(self, record):
+            if record.exc_info:
+                caught.append(record.exc_info[1])
+
+    for name in ("markerd", "asyncio"):
+        monkeypatch.setattr(logging.getLogger(name), "handlers", [Catch()])
+        monkeypatch.setattr(logging.getLogger(name), "propagate", False)
+    return caught
+
+
+def simulate(api, caught, scenarios, phases=(Phase.generate, Phase.shrink)):
+    played = 0
+
+    @seed(SEED)
+    @settings(max_examples=scenarios, phases=phases, report_multiple_bugs=False)
+    @given(
+        st.integers(0, 2**32),
+        st.lists(device, min_size=2, max_size=3),
+        st.lists(event, min_size=8, max_size=40),
+    )
+    def scenario(chance, devices, events):
+        nonlocal played
+        played += 1
+        caught.clear()
+
+        async def play():
+            await World(api, chance, devices).play(events)
+
+        try:
+            virtual.run(play())
+        finally:
+            if caught:
+                raise caught[0]
+
+    scenario()
+    return played
+
+
+@pytest.mark.parametrize("api", ["mastodon", "pnut"])
+def test_no_scenario_breaks_a_promise(api, no_hidden_failures):
+    assert simulate(api, no_hidden_failures, SCENARIOS) >= SCENARIOS
+
+
+def write_without_reading(monkeypatch):
+    real = Exchanger.run
+
+    async def run(self, exchange):
+        if exchange.send:
+            return await self._send(exchange.send, {})
+        return await real(self, exchange)
+
+    monkeypatch.setattr(Exchanger, "run", run)
+
+
+def never_wait_for_quiet(monkeypatch):
+    monkeypatch.setattr(Debounce, "due", lambda self, now, quiet: list(self.moving))
+
+
+def ignore_rate_limits(monkeypatch):
+    monkeypatch.setattr(Link, "require", lambda self, budget, reserve=0: None)
+
+
+def always_take_the_servers_side(monkeypatch):
+    real = merge.merge
+    monkeypatch.setattr(
+        merge, "merge", lambda marker, name, shown, wall, _: real(marker, name, shown, wall, True)
+    )
+
+
+@pytest.mark.parametrize(
+    ("api", "sabotage", "complaint"),
+    [
+        ("mastodon", write_without_reading, "overwrote a higher ID"),
+        ("mastodon", never_wait_for_quiet, "sent while scrolling"),
+        ("mastodon", always_take_the_servers_side, "fell with no rewind"),
+        ("pnut", ignore_rate_limits, "limit"),
+    ],
+)
+def test_the_simulation_catches_a_broken_rule(api, sabotage, complaint, monkeypatch, no_hidden_failures):
+    sabotage(monkeypatch)
+    with pytest.raises(AssertionError, match=complaint):
+        simulate(api, no_hidden_failures, 1000, [Phase.generate])

@@ -1,0 +1,100 @@
+"""A private dbus-daemon, on which the test plays logind and NetworkManager."""
+
+import asyncio
+import os
+import subprocess
+
+import pytest
+from dbus_fast import Message
+from dbus_fast.aio import MessageBus
+
+from markerd.desktop.bus import LOGIND, NETWORK
+from tests.support.machine import account, eventually, needs
+
+BUS_CONFIG = """<busconfig><listen>unix:path={path}</listen><auth>EXTERNAL</auth>
+<policy context="default"><allow send_destination="*"/><allow receive_sender="*"/><allow own="*"/></policy>
+</busconfig>"""
+
+
+class System:
+    def __init__(self, bus):
+        self.bus, self.inhibitors = bus, asyncio.Queue()
+        bus.add_message_handler(self._on_call)
+
+    def _on_call(self, message):
+        if message.member != "Inhibit":
+            return False
+        assert (message.body[0], message.body[3]) == ("sleep", "delay")
+        ours, theirs = os.pipe()
+        sent = self.bus.send(Message.new_method_return(message, "h", [0], [theirs]))
+        sent.add_done_callback(lambda _: (os.close(theirs), self.inhibitors.put_nowait(ours)))
+        return True
+
+    async def inhibitor(self):
+        return await asyncio.wait_for(self.inhibitors.get(), 20)
+
+    async def signal(self, source, member, signature, value):
+        await self.bus.send(Message.new_signal(*source[1:], member, signature, [value]))
+
+    async def suspend(self, inhibitor):
+        """Returns when logind would go ahead: when the last copy of the descriptor is closed."""
+        await self.signal(LOGIND, "PrepareForSleep", "b", True)
+        await asyncio.wait_for(asyncio.to_thread(os.read, inhibitor, 1), 20)
+        os.close(inhibitor)
+
+
+@pytest.fixture
+async def system(machine):
+    config = machine.write(machine.home / "bus.conf", BUS_CONFIG.format(path=machine.home / "bus"))
+    command = [needs("dbus-daemon"), f"--config-file={config}", "--nofork", "--print-address"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as daemon:
+        try:
+            address = machine.env["DBUS_SYSTEM_BUS_ADDRESS"] = daemon.stdout.readline().strip()
+            system = System(await MessageBus(address, negotiate_unix_fd=True).connect())
+            for name, _, _ in (LOGIND, NETWORK):
+                await system.bus.request_name(name)
+            system.daemon = daemon
+            yield system
+            system.bus.disconnect()
+        finally:
+            daemon.terminate()
+
+
+async def start(machine, server):
+    machine.configure(account(server), quiet_seconds=600, min_interval_seconds=600)
+    await asyncio.to_thread(machine.start)
+
+
+async def test_a_position_reaches_the_server_before_the_inhibitor_is_released(machine, server, system):
+    await start(machine, server)
+    server.write_seconds = 0.5
+    for post in (5, 7):  # twice, since waking must take a new inhibitor
+        inhibitor = await system.inhibitor()
+        machine.client.set("home", post)
+        assert server.marker() != str(post)
+        await system.suspend(inhibitor)
+        assert server.marker() == str(post)
+        server.put("home", str(post + 1))
+        await system.signal(LOGIND, "PrepareForSleep", "b", False)
+        await asyncio.to_thread(eventually, lambda post=post: machine.position()[0] == str(post + 1))
+
+
+async def test_a_hung_server_does_not_keep_the_machine_awake(machine, server, system):
+    await start(machine, server)
+    server.hung = True
+    machine.client.set("home", 5)
+    await system.suspend(await system.inhibitor())
+    assert (machine.status()["state"], machine.status()["pending"]) == ("ok", ["home"])
+
+
+async def test_a_new_connection_pulls_and_a_lost_bus_stops_nothing(machine, server, system):
+    await start(machine, server)
+    await system.inhibitor()
+    server.put("home", "9")
+    await system.signal(NETWORK, "StateChanged", "u", 70)
+    await asyncio.to_thread(eventually, machine.position)
+    system.daemon.terminate()
+    system.daemon.wait()
+    machine.client.set("home", 10, flush=True)
+    await asyncio.to_thread(eventually, lambda: server.marker() == "10")
+    assert machine.stop() == 0

@@ -1,0 +1,182 @@
+from asyncio import sleep
+
+import pytest
+
+from markerd.reading.ahead import ReadAhead
+from markerd.reading.feed import Feed
+from markerd.store.posts import PostFile
+from tests.support.mastodon import Mastodon, post
+from tests.support.virtual import started, virtual, wall
+from tests.support.web import TOKEN, Response
+
+
+class Shelf:
+    """The copy's file, without the thread that virtual time would not wait for."""
+
+    damaged = False
+
+    def __init__(self):
+        self.posts = {}
+
+    async def load(self):
+        return [], {}
+
+    async def change(self, feed, drop, put, span):
+        self.posts = {key: body for key, body in self.posts.items() if key[0] != feed or key[1] not in drop}
+        self.posts |= {(feed, post_id): body for post_id, body in put.items()}
+
+
+@pytest.fixture
+def shelf(monkeypatch):
+    async def open_shelf(path):
+        return shelf
+
+    shelf = Shelf()
+    monkeypatch.setattr(PostFile, "open", open_shelf)
+    return shelf
+
+
+@pytest.fixture
+def server(shelf):
+    server = Mastodon(clock=wall)
+    server.publish(range(951, 1301))
+    return server
+
+
+async def reading(server, marker="1000", size=100):
+    server.put("home", marker)
+    device = await started(server)
+    ahead = ReadAhead(device.account, device.account.remote, size, device.events, device.clock)
+    await ahead.start()
+    await sleep(5)
+    return device, ahead
+
+
+def held(ahead, feed="home"):
+    return [int(post_id) for post_id in ahead.copy.feeds[feed].ids]
+
+
+def unread(ahead):
+    return ahead.unread("home").count, ahead.unread("home").more
+
+
+@virtual
+async def test_it_holds_the_posts_right_after_the_marker_and_moves_nothing(server):
+    _, ahead = await reading(server)
+    assert (held(ahead), unread(ahead), server.writes) == (list(range(991, 1101)), (100, True), [])
+
+
+@virtual
+async def test_reading_on_tops_up_and_prunes_to_the_end_of_the_feed(server, shelf):
+    device, ahead = await reading(server)
+    for marker, last, count in ((1030, 1130, (100, True)), (1250, 1300, (50, False))):
+        await device.push("home", marker)
+        await sleep(20)
+        assert (held(ahead), unread(ahead)) == (list(range(marker - 9, last + 1)), count)
+    assert len(shelf.posts) == 60
+    server.publish([1301])
+    await sleep(301)
+    assert unread(ahead) == (51, False)
+
+
+@virtual
+async def test_with_no_marker_it_holds_the_newest(server):
+    server.publish(range(1, 151), "notifications")
+    _, ahead = await reading(server)
+    assert held(ahead, "notifications") == list(range(51, 151))
+    for arrived in (range(151, 154), range(154, 400)):
+        server.publish(arrived, "notifications")
+        await sleep(301)
+        assert held(ahead, "notifications") == list(range(arrived.stop - 100, arrived.stop))
+    assert server.marker("notifications") is None
+
+
+@virtual
+async def test_a_rewind_offline_is_reported_and_mended_on_reconnect(server):
+    device, ahead = await reading(server)
+    device.wire.down = True
+    await device.push("home", 970, rewind=True)
+    await sleep(20)
+    assert "starts after the marker" in ahead.unread("home").detail
+    device.wire.down = False
+    await sleep(60)
+    assert (held(ahead), ahead.unread("home").detail) == (list(range(961, 1071)), None)
+
+
+@virtual
+async def test_deleted_and_edited_posts_do_not_linger(server, shelf):
+    _, ahead = await reading(server)
+    del server.feeds["home"][995], server.feeds["home"][1050]
+    server.feeds["home"][1060] = post(1060, content="edited")
+    await sleep(4000)
+    assert held(ahead) == [number for number in range(990, 1102) if number not in (995, 1050)]
+    assert "edited" in shelf.posts["home", "1060"] and ("home", "1050") not in shelf.posts
+
+
+@pytest.mark.parametrize(("marker", "reported"), [("900", True), ("951", False)])
+@virtual
+async def test_a_marker_older_than_the_feed_is_reported(server, marker, reported):
+    _, ahead = await reading(server, marker)
+    assert (held(ahead)[0], "older than the server's feed" in str(ahead.unread("home").detail)) == (
+        951,
+        reported,
+    )
+
+
+@virtual
+async def test_a_missing_scope_stops_neither_sync_nor_the_other_feed(server):
+    server.oauth.tokens[TOKEN] = ("first", {"read:statuses", "write:statuses"})
+    device, ahead = await reading(server)
+    await device.push("home", 1010)
+    await sleep(3000)
+    assert (server.marker(), device.state, held(ahead)[-1]) == ("1010", "ok", 1110)
+    assert "scope" in ahead.unread("notifications").detail and len(server.methods("v1/notifications")) <= 4
+
+
+@virtual
+async def test_it_leaves_the_last_of_a_rate_limit_to_markers(server):
+    server.limit = 33
+    device, ahead = await reading(server)
+    assert len(server.log) == 2
+    await device.push("home", 1010)
+    await sleep(5)
+    assert (server.marker(), device.state) == ("1010", "ok")
+    server.limit = 300
+    await sleep(310)
+    assert held(ahead) == list(range(1001, 1111))
+
+
+@virtual
+async def test_a_429_for_paging_does_not_hold_up_markers(server):
+    server.intercept = lambda request: "limit" in request.query and Response(429, {}, {"retry-after": "900"})
+    device, _ = await reading(server)
+    await device.push("home", 1010)
+    await sleep(800)
+    assert (server.marker(), server.methods("v1/timelines"), server.methods("v1/notif")) == (
+        "1010",
+        ["GET"],
+        [],
+    )
+
+
+@virtual
+async def test_a_feed_that_the_server_is_rebuilding_does_not_empty_the_copy(server):
+    _, ahead = await reading(server)
+    server.intercept = lambda request: "timelines" in request.path and Response(206, [])
+    await sleep(4000)
+    assert len(held(ahead)) == 110
+
+
+@pytest.mark.parametrize(
+    ("bounds", "page"),
+    [
+        ((None, None, None), "12 11"),
+        (("8", None, None), "10 9"),
+        ((None, "8", None), "12 11"),
+        ((None, None, "10"), "9 8"),
+        (("8", None, "10"), "9"),
+        (("12", None, None), ""),
+    ],
+)
+def test_paging_is_mastodons(bounds, page):
+    assert Feed(("8", "9", "10", "11", "12")).page(2, *bounds) == page.split()

@@ -1,0 +1,102 @@
+import signal
+import termios
+
+import mastodon
+import pytest
+
+from tests.support.machine import account, eventually
+from tests.support.mastodon import post
+from tests.support.terminal import Terminal
+
+
+@pytest.fixture
+def stocked(machine, server):
+    server.publish(range(951, 1301))
+    server.publish(range(1, 4), "notifications")
+    server.put("home", "1000")
+
+    def start(**sync):
+        machine.configure(account(server, read_ahead=100), **sync).start()
+        eventually(lambda: [feed["unread"] for feed in machine.status()["read_ahead"].values()] == [100, 3])
+        return machine
+
+    return start
+
+
+def test_reading_offline_resumes_where_it_stopped_and_syncs_later(machine, server, stocked):
+    assert "100+ unread" in stocked().run("status").stdout
+    server.down()
+    machine.stop()
+    machine.start()
+    with Terminal(machine, "read") as terminal:
+        terminal.press("", until="Post number 1001.")
+        terminal.press("j" * 20 + " \x1b[C" * 5 + "k", until="Post number 1030.")
+        terminal.press("q")
+        assert terminal.finish() == 0
+        assert termios.tcgetattr(terminal.device)[3] & termios.ECHO
+    assert machine.position()[:2] == ("1031", "1030")
+    with Terminal(machine, "read") as terminal:
+        terminal.press("", until="Post number 1030.")
+        assert "69+ unread" in terminal.screen
+        terminal.press("q")
+        terminal.finish()
+    server.up()
+    eventually(lambda: server.marker() == "1031", 60)
+    eventually(lambda: machine.client.resume()["unread"] == 100)
+
+
+def test_mastodon_py_pages_through_the_copy_offline(machine, server, stocked):
+    library = mastodon.Mastodon(
+        access_token=stocked().client.token(), api_base_url=f"http://127.0.0.1:{machine.port}"
+    )
+    server.down()
+    forwards, page = [], library.timeline_home(min_id=1000, limit=30)
+    while page:
+        forwards += [int(status["id"]) for status in reversed(page)]
+        page = library.fetch_previous(page)
+    backwards = [int(status["id"]) for status in library.fetch_remaining(library.timeline_home())]
+    assert (forwards, backwards) == (list(range(1001, 1101)), list(range(1100, 990, -1)))
+    assert [int(one["id"]) for one in library.notifications()] == [3, 2, 1]
+
+
+def test_piped_it_prints_the_unread_posts_and_moves_nothing(machine, stocked):
+    printed = [line for line in stocked().run("read").stdout.splitlines() if line.startswith("Post")]
+    assert (printed, machine.position()) == (
+        [f"Post number {n}." for n in range(1001, 1101)],
+        ("1000", "1000", 0),
+    )
+
+
+def test_warnings_fold_long_posts_scroll_and_closing_the_window_flushes(machine, server, stocked):
+    lines = "".join(f"line {number}<br>" for number in range(1, 31))
+    server.feeds["home"][1001] = post(1001, spoiler_text="spoilers\x1b]0;x\x07", content=lines)
+    with Terminal(stocked(quiet_seconds=600), "read") as terminal:
+        terminal.press("", until="CW: spoilers")
+        assert "line 1" not in terminal.screen
+        terminal.press("c", until="line 1\n")
+        assert "line 30" not in terminal.screen and 0 < machine.position()[2] < 100
+        terminal.press(" ", until="line 30")
+        terminal.process.send_signal(signal.SIGHUP)
+        assert (terminal.finish(), "\x1b]" in terminal.output) == (0, False)
+    eventually(lambda: server.marker() == "1001")
+
+
+@pytest.mark.parametrize("how", ["reload", "restart", "logout"])
+def test_turning_it_off_deletes_the_copy(machine, server, stocked, how):
+    assert list((stocked().state / "read-ahead").iterdir())
+    if how != "reload":
+        machine.stop()
+    if how == "logout":
+        machine.run("logout")
+    else:
+        machine.configure(account(server))
+    if how == "restart":
+        machine.start()
+    eventually(lambda: not list((machine.state / "read-ahead").iterdir()))
+
+
+def test_a_damaged_copy_is_fetched_again(machine, stocked):
+    stocked().stop()
+    (file,) = (machine.state / "read-ahead").iterdir()
+    file.write_bytes(b"rubbish" * 1000)
+    assert len(stocked().client.posts()) == 40

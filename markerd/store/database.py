@@ -16,10 +16,12 @@ from markerd.core.marker import Entry, Marker
 from markerd.errors import MarkerdError, StoreError
 from markerd.store import rows, schema
 from markerd.store.rows import Owner
+from markerd.store.shortcut import Shortcut
 
 log = logging.getLogger(__name__)
 
 SIDE_FILES = ("-wal", "-shm")
+CHECKPOINT_ROWS = 900  # a row is about a page, and SQLite would checkpoint by itself at 1,000
 
 
 class Replaced(StoreError):
@@ -72,6 +74,8 @@ class Database:
         self._path = path
         self._connection: aiosqlite.Connection | None = None
         self._connecting = asyncio.Lock()
+        self._shortcut = Shortcut(path)
+        self._rows_to_checkpoint = 0
         self._inode = 0
         self.notice: str | None = None  # says where a damaged file went
 
@@ -85,7 +89,8 @@ class Database:
             await self.open()
 
     async def close(self) -> None:
-        connection, self._connection = self._connection, None
+        self._shortcut.close()
+        connection, self._connection, self._rows_to_checkpoint = self._connection, None, 0
         if connection is not None:
             with contextlib.suppress(sqlite3.Error):
                 await connection.close()
@@ -103,11 +108,16 @@ class Database:
         markers = [rows.from_marker(owner, marker) for (owner, _), marker in changes.markers.items()]
         try:
             connection = self._connection or await self._connect()
-            if len(markers) == 1 and not changes.entries and not changes.memos:
-                # Scrolling: a statement is its own transaction, and costs one trip to the thread.
-                await connection.execute_fetchall(rows.PUT_MARKER, markers[0])
-            else:
+            if checkpoint := self._rows_to_checkpoint <= 0:
+                await connection.execute_fetchall("PRAGMA wal_checkpoint")
+                self._rows_to_checkpoint, self._shortcut.is_open = CHECKPOINT_ROWS, False
+            self._rows_to_checkpoint -= len(markers) + len(changes.entries) + len(changes.memos)
+            if len(markers) != 1 or changes.entries or changes.memos:
                 await self._transact(connection, markers, changes)
+            elif not self._shortcut.put(markers[0]):
+                await connection.execute_fetchall(rows.PUT_MARKER, markers[0])
+            # Only now, as the first commit after a checkpoint begins the WAL anew, with an fsync.
+            self._shortcut.is_open |= checkpoint
         except (sqlite3.Error, OSError) as error:
             raise await self._fault(error) from None
 

@@ -14,6 +14,8 @@ from markerd.store.rows import Owner
 
 log = logging.getLogger(__name__)
 
+BURST = 64  # a commit waits for no more callers than this
+
 
 class Ledger:
     """One owner's markers."""
@@ -53,6 +55,7 @@ class Store:
         self._waiting: list[asyncio.Future[None]] = []
         self._writer: asyncio.Task[None] | None = None
         self._refill = False
+        self._loop = asyncio.get_running_loop()  # asking is a system call before Python 3.12
 
     async def ledger(self, owner: Owner) -> Ledger:
         if owner not in self._ledgers:
@@ -66,10 +69,9 @@ class Store:
 
     def join(self) -> tuple[Changes, asyncio.Future[None]]:
         """A place in the next commit. Each caller has its own future, so one may give up alone."""
-        loop = asyncio.get_running_loop()
         if self._writer is None:
-            self._writer = loop.create_task(self._write_all())
-        self._waiting.append(done := loop.create_future())
+            self._writer = self._loop.create_task(self._write_all())
+        self._waiting.append(done := self._loop.create_future())
         return self._changes, done
 
     def _take(self) -> tuple[Changes, list[asyncio.Future[None]]]:
@@ -78,8 +80,11 @@ class Store:
         return taken
 
     async def _write_all(self) -> None:
+        waiting: list[asyncio.Future[None]] = []
         try:
             while self._waiting:
+                if len(waiting) > 1 or len(self._waiting) > 1:
+                    await self._gather()
                 changes, waiting = self._take()
                 try:
                     if changes.markers or changes.memos:
@@ -90,6 +95,14 @@ class Store:
                     self._publish(changes, waiting)
         finally:
             self._writer = None
+
+    async def _gather(self) -> None:
+        """In a burst, let the loop finish the requests it has in hand, so that they share a commit."""
+        joined = 0
+        while joined < len(self._waiting) < BURST:
+            joined = len(self._waiting)
+            for _ in range(3):  # the turns of the loop from a socket to a push
+                await asyncio.sleep(0)
 
     async def _write(self, changes: Changes) -> None:
         if not self._refill:

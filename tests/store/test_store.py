@@ -7,7 +7,7 @@ import pytest
 
 from markerd.core.marker import Entry, Marker, Screen, Shown, Source, push
 from markerd.errors import MarkerdError, StoreError
-from markerd.store import schema
+from markerd.store import schema, shortcut
 from markerd.store.database import Database
 from markerd.store.ledger import Store
 from markerd.store.rows import Owner
@@ -81,12 +81,30 @@ async def test_concurrent_pushes_share_a_commit_and_show_only_after_it(path):
 
 async def test_only_a_settled_position_is_fsynced(path):
     async with opened(path) as (store, ledger):
+        await ledger.commit([marker(1)])
         statements = []
         await store.database._connection.set_trace_callback(statements.append)
-        await ledger.commit([marker(1)])
-        assert len(statements) == 1
-        await ledger.commit([marker(2)], [Entry("home", "2", "2", Source.READER, 0)])
-        assert ("FULL" in statements[1], "NORMAL" in statements[-1]) == (True, True)
+        await ledger.commit([marker(2)])
+        assert (statements, sql(path, "SELECT id FROM markers")) == ([], [("2",)])
+        await ledger.commit([marker(3)], [Entry("home", "3", "3", Source.READER, 0)])
+        assert ("FULL" in statements[0], "NORMAL" in statements[-1]) == (True, True)
+
+
+async def test_a_slow_disk_sends_commits_back_to_the_thread(path, monkeypatch):
+    monkeypatch.setattr(shortcut, "SLOW_SECONDS", 0)
+    async with opened(path) as (store, ledger):
+        statements = []
+        await store.database._connection.set_trace_callback(statements.append)
+        for post in range(5):
+            await ledger.commit([marker(post)])
+        assert sum(statement.startswith("REPLACE") for statement in statements) == 4
+
+
+async def test_endless_scrolling_does_not_grow_the_wal(path):
+    async with opened(path) as (_, ledger):
+        for post in range(5000):
+            await ledger.commit([marker(post)])
+        assert Path(f"{path}-wal").stat().st_size < 4 * 2**20
 
 
 async def test_a_failed_commit_takes_what_was_built_on_it_along(path):

@@ -1,0 +1,217 @@
+"""Measures the real process beside its baselines. Name some parts to run only those.
+
+Exits 1 if a figure misses its bound.
+"""
+
+import contextlib
+import os
+import platform
+import selectors
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+from benchmarks.tools import Load, context_switches, echo_server, in_turns, resident_mib, wrk
+from markerd.config import SyncSettings
+from tests.support.machine import COMMAND, Machine, account
+from tests.support.mastodon import Mastodon
+from tests.support.web import Running
+
+missed: list[str] = []
+
+
+def report(figure: str, value: float, bound: str, detail: str = "") -> None:
+    limit = float(bound[2:]) if bound else value
+    met = value >= limit if bound.startswith(">") else value <= limit
+    missed.extend([] if met else [figure])
+    print(f"{figure:<48}{value:>7.2f}  {bound:<8}{'' if met else 'MISSED '}{detail}", flush=True)
+
+
+@contextlib.contextmanager
+def daemon(accounts: int = 1) -> Iterator[tuple[Any, Any]]:
+    """With default settings, and its files in /var/tmp, as /tmp may be in memory."""
+    with Running(Mastodon()) as server, Machine("/var/tmp") as machine:
+        server.limit = 10**6 if accounts > 1 else 300
+        entries = (account(server, f"account{number}") for number in range(accounts))
+        yield machine.configure(*entries, **SyncSettings().model_dump()).start(), server
+
+
+def throughput(port: int, token: str) -> float:
+    return wrk(port, token, 32).per_second
+
+
+def latency(port: int, token: str) -> float:
+    return wrk(port, token, 1).median_us
+
+
+def stored_throughput(machine: Any, token: str) -> float:
+    before = int(machine.client.set("home", 1)["version"])
+    load = wrk(machine.port, token, 32)
+    if int(machine.client.get("home", cached=True)["version"]) - before < load.requests:
+        raise SystemExit("fewer changes were stored than pushes were answered")
+    return load.per_second
+
+
+def pushes() -> None:
+    with daemon() as (machine, _), echo_server() as echo:
+        token = machine.client.token()
+        ours, theirs = in_turns(partial(stored_throughput, machine, token), partial(throughput, echo, token))
+        report(
+            "stored pushes a second, over the echo's", ours / theirs, ">=0.7", f"{ours:.0f} / {theirs:.0f}"
+        )
+        ours, theirs = in_turns(partial(latency, machine.port, token), partial(latency, echo, token))
+        report(
+            "median push latency, over the echo's", ours / theirs, "<=2.0", f"{ours:.0f} / {theirs:.0f} us"
+        )
+
+
+def outages() -> None:
+    with daemon() as (machine, server):
+        token = machine.client.token()
+
+        def measure(state: str) -> float:
+            server.hung = state == "hung"
+            if state == "down":
+                server.down()
+            # Something to send, so that the worker is busy with the server during the measurement.
+            machine.client.set("notifications", time.time_ns(), flush=True)
+            result = latency(machine.port, token)
+            server.hung = False
+            if state == "down":
+                server.up()
+            machine.client.sync()
+            return result
+
+        healthy, *others = in_turns(*(partial(measure, state) for state in ("healthy", "hung", "down")))
+        for state, value in zip(("hung", "down"), others, strict=True):
+            report(
+                f"latency with the server {state}, over healthy",
+                value / healthy,
+                "<=1.1",
+                f"{value:.0f} / {healthy:.0f} us",
+            )
+
+
+def idle() -> None:
+    with daemon() as (machine, _):
+        machine.client.set("home", 1, flush=True)
+        time.sleep(15)  # until the connection to the server has been closed
+        before = context_switches(machine.process.pid)
+        time.sleep(60)
+        report("idle wakeups a second", (context_switches(machine.process.pid) - before) / 60, "<=1.5")
+        report("resident memory, MiB", resident_mib(machine.process.pid), "<=65")
+
+
+def command() -> None:
+    with daemon() as (machine, _):
+
+        def milliseconds(*words: str) -> float:
+            began = time.perf_counter()
+            subprocess.run(words, env=machine.env, check=True)
+            return (time.perf_counter() - began) * 1000
+
+        ours, theirs = in_turns(
+            lambda: milliseconds(COMMAND, "set", "home", str(time.time_ns())),
+            lambda: milliseconds(
+                sys.executable, "-c", "import aiohttp.web, aiosqlite, watchfiles, pydantic_settings"
+            ),
+            rounds=21,
+        )
+        report("markerd set, over the imports", ours / theirs, "<=0.35", f"{ours:.0f} / {theirs:.0f} ms")
+
+
+def reading() -> None:
+    with daemon() as (machine, server):
+        began = time.monotonic()
+        for post in range(1, 61):
+            machine.client.set("home", post)
+            time.sleep(began + 5 * post - time.monotonic())
+        machine.stop()
+        if server.marker() != "60":
+            raise SystemExit("the last position did not reach the server")
+        report("server requests for 5 minutes of reading", len(server.log), "<=45", "start and exit included")
+
+
+@contextlib.contextmanager
+def listeners(machine: Any, count: int) -> Iterator[None]:
+    """All on the account that is pushed to, and all reading as fast as they can."""
+    selector, stop = selectors.DefaultSelector(), threading.Event()
+
+    def drain() -> None:
+        while not stop.is_set():
+            for key, _ in selector.select(0.1):
+                os.read(key.fd, 1 << 20)
+
+    with contextlib.ExitStack() as stack:
+        for _ in range(count):
+            listener = stack.enter_context(socket.socket(socket.AF_UNIX))
+            listener.connect(str(machine.socket))
+            listener.sendall(b"GET /v1/events HTTP/1.1\r\nHost: localhost\r\n\r\n")
+            selector.register(listener, selectors.EVENT_READ)
+        stack.enter_context(ThreadPoolExecutor(1)).submit(drain)
+        stack.callback(stop.set)
+        time.sleep(2)  # for the current state to go out
+        yield
+
+
+def scale() -> None:
+    with daemon() as (small, _), daemon(30) as (large, _):
+        for number in range(30):
+            token = large.client_for(f"account{number}").token()
+            for batch in range(10):
+                markers = [{"name": f"list:{batch * 100 + n}", "id": "1"} for n in range(100)]
+                large.tcp("POST", "/v1/markers?flush=1", token, markers)
+        token, base = large.client.token(), partial(latency, small.port, small.client.token())
+        many, one = in_turns(partial(latency, large.port, token), base)
+        report("latency with 30 x 1,000 markers, over 1", many / one, "<=1.15", f"{many:.0f} / {one:.0f} us")
+        with listeners(large, 100):
+            many, one = in_turns(partial(latency, large.port, token), base)
+            report("the same with 100 listeners as well", many / one, "", f"{many:.0f} / {one:.0f} us")
+            million(large, token)
+
+
+def million(machine: Any, token: str) -> None:
+    def sizes() -> list[float]:
+        files = (machine.state / name for name in ("markerd.db", "markerd.db-wal"))
+        return [resident_mib(machine.process.pid), *(file.stat().st_size / 2**20 for file in files)]
+
+    wrk(machine.port, token, 32)
+    before = sizes()
+    loads: list[Load] = []
+    while (pushed := sum(load.requests for load in loads)) < 10**6:
+        loads.append(wrk(machine.port, token, 32))
+    report(
+        "thousand pushes a second at that size",
+        sum(load.per_second for load in loads) / len(loads) / 1000,
+        "",
+        f"{pushed} pushes",
+    )
+    for what, first, last in zip(("memory", "database", "WAL"), before, sizes(), strict=True):
+        report(f"{what} growth over a million pushes, MiB", last - first, "<=1", f"{first:.1f} -> {last:.1f}")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (pushes, outages, idle, command, scale, reading)}
+    if not shutil.which("wrk") or not set(sys.argv[1:]) <= set(parts):
+        raise SystemExit(f"this needs wrk on the PATH, and its parts are: {' '.join(parts)}")
+    print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}")
+    chosen = sys.argv[1:] or list(parts)
+    with ThreadPoolExecutor(1) as pool:
+        # One push in five seconds disturbs nothing, so those five minutes pass beside the rest.
+        background = pool.submit(reading) if "reading" in chosen else None
+        for name in chosen:
+            if name != "reading":
+                parts[name]()
+        if background:
+            background.result()
+    sys.exit(bool(missed))
+
+
+main()

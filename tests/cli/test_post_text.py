@@ -60,10 +60,9 @@ nasty = st.lists(
     | st.text(max_size=5),
     max_size=6,
 ).map("".join)
-keys = st.sampled_from(
-    "content spoiler_text account display_name acct reblog status type url created_at "
-    "media_attachments description poll options title visibility in_reply_to_id".split()
-)
+KEYS = """content spoiler_text account display_name acct reblog status type url created_at media_attachments
+    description poll options title visibility in_reply_to_id"""
+keys = st.sampled_from(KEYS.split())
 values = st.recursive(
     nasty | st.none() | st.integers(),
     lambda inner: st.lists(inner, max_size=2) | st.dictionaries(keys, inner),

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n auto
+
+.PHONY: run test test-long lint demo bench
+
+run: .venv/has-run
+	exec $(BIN)/markerd run
+
+test: .venv/has-test
+	$(PYTEST)
+
+test-long: .venv/has-test
+	MARKERD_TEST_SCENARIOS=10000 MARKERD_TEST_CRASHES=500 $(PYTEST) -k "no_scenario or answered_push"
+
+lint: .venv/has-lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+demo: .venv/has-run
+	@$(BIN)/python -m examples.demo
+
+bench: .venv/has-run
+	$(BIN)/python -m benchmarks $(PARTS)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("markerd needs Python 3.11 or later; name one with make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+
+.venv/has-run: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@

@@ -20,6 +20,10 @@ MAX_BYTES = 4 * 1024 * 1024
 MAX_REDIRECTS = 3
 
 
+class Form(dict[str, str | None]):
+    """A body to send as a form. Any other goes as JSON."""
+
+
 @dataclass(frozen=True, slots=True)
 class Answer:
     status: int
@@ -69,7 +73,8 @@ class Http:
             async with self._session.request(
                 method,
                 url,
-                json=body,
+                data=body if isinstance(body, Form) else None,
+                json=None if isinstance(body, Form) else body,
                 headers={"Authorization": f"Bearer {token}"} if token else None,
                 allow_redirects=False,
                 proxy=_proxy(url),

@@ -4,6 +4,7 @@ import base64
 import contextlib
 import hashlib
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
@@ -12,7 +13,7 @@ from markerd import addresses, tokens
 from markerd.errors import Invalid, MarkerdError
 from markerd.remote.answers import data_of
 from markerd.remote.errors import Offline, RateLimited, RemoteError
-from markerd.remote.http import Http
+from markerd.remote.http import Form, Http
 
 PASTE = "urn:ietf:wg:oauth:2.0:oob"  # the redirect that makes the server show the code
 MARKER_SCOPES = "read:accounts read:statuses write:statuses"
@@ -25,7 +26,8 @@ async def home_server(http: Http, user: str, host: str) -> str:
     with contextlib.suppress(RemoteError, Invalid, LookupError, TypeError, AttributeError):
         query = urlencode({"resource": f"acct:{user}@{urlsplit(server).netloc}"})
         links = (await http.send("GET", f"{server}/.well-known/webfinger?{query}")).json()["links"]
-        return addresses.server(addresses.origin_of([li for li in links if li["rel"] == "self"][0]["href"]))  # noqa: RUF015
+        actor = {link["rel"]: link.get("href") for link in links}["self"]
+        return addresses.server(addresses.origin_of(actor))
     return server
 
 
@@ -91,8 +93,12 @@ async def revoke(http: Http, server: str, login: tokens.Login) -> None:
     await _post(http, server, "/oauth/revoke", request, login.token or "")
 
 
-async def _post(http: Http, server: str, path: str, body: object, secret: str = "") -> Any:
-    return data_of(await http.send("POST", server + path, body=body), urlsplit(server).netloc, secret)
+async def _post(
+    http: Http, server: str, path: str, fields: Mapping[str, str | None], secret: str = ""
+) -> Any:
+    # OAuth prescribes forms, and GoToSocial revokes nothing that is sent as JSON.
+    answer = await http.send("POST", server + path, body=Form(fields))
+    return data_of(answer, urlsplit(server).netloc, secret)
 
 
 def _text(data: object, key: str) -> str:

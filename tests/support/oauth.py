@@ -27,6 +27,8 @@ class OAuth:
             "/oauth/revoke": self._revoke,
             "/.well-known/webfinger": self._webfinger,
         }
+        if request.path.startswith("/oauth/") and "json" in request.headers.get("content-type", ""):
+            return Response(400, {"error": "Bad Request: client_id not set"})  # OAuth takes only forms
         return routes[request.path](request) if request.path in routes else None
 
     def _webfinger(self, request):

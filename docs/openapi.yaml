@@ -1,0 +1,300 @@
+openapi: 3.1.0
+info:
+  title: markerd's local API
+  version: "1"
+  description: The same routes are served on the Unix socket, which needs no token. Later releases may add fields.
+servers:
+  - url: http://127.0.0.1:7583
+security:
+  - token: []
+
+paths:
+  /v1/markers:
+    parameters: &account
+      - {name: account, in: query, description: "Picks the account on the Unix socket.", schema: {type: string}}
+    get:
+      summary: All markers, or the named ones
+      parameters:
+        - {name: name, in: query, schema: {type: array, maxItems: 100, items: &name {$ref: "#/components/schemas/Name"}}}
+        - &cached {name: cached, in: query, description: "Never pull first.", schema: &flag {enum: [0, 1]}}
+      responses:
+        "200":
+          description: The markers
+          content:
+            application/json:
+              schema:
+                $ref: &envelope "#/components/schemas/Envelope"
+                properties:
+                  data: {type: array, items: &maybe_marker {$ref: "#/components/schemas/MaybeMarker"}}
+        default: &error {$ref: "#/components/responses/Error"}
+    post: &push
+      summary: Push one position or several
+      parameters:
+        - &flush {name: flush, in: query, description: "The reader is closing: send at once.", schema: *flag}
+        - {name: reset_read_id, in: query, description: "Rewind to exactly these IDs.", schema: *flag}
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              oneOf:
+                - $ref: "#/components/schemas/Push"
+                - {type: array, maxItems: 100, items: {$ref: "#/components/schemas/Push"}}
+            example: {name: home, id: "1005", percentage: 40}
+      responses:
+        "200":
+          description: Stored. The markers as they now stand, in the shape that was sent.
+          content:
+            application/json:
+              schema:
+                $ref: *envelope
+                properties:
+                  data:
+                    oneOf:
+                      - &marker {$ref: "#/components/schemas/Marker"}
+                      - {type: array, items: *marker}
+        default: *error
+  /posts/marker:
+    parameters: *account
+    post: *push
+  /v1/history:
+    parameters: *account
+    get:
+      summary: A marker's last 200 settled changes, newest first
+      parameters:
+        - {name: name, in: query, required: true, schema: *name, example: home}
+      responses:
+        "200":
+          description: The changes
+          content:
+            application/json:
+              schema:
+                $ref: *envelope
+                properties:
+                  data: {type: array, items: {$ref: "#/components/schemas/Entry"}}
+        default: *error
+  /v1/resume:
+    parameters: *account
+    get:
+      summary: A marker, and where the posts after it are
+      parameters:
+        - {name: name, in: query, description: "By default home, or personal on pnut.", schema: *name}
+        - *cached
+      responses:
+        "200":
+          description: Where to read on
+          content:
+            application/json:
+              schema:
+                $ref: *envelope
+                properties:
+                  data:
+                    $ref: "#/components/schemas/Unread"
+                    required: [marker, url]
+                    properties:
+                      marker: *maybe_marker
+                      url: &text_or_null {type: [string, "null"]}
+        default: *error
+  /v1/status:
+    parameters: *account
+    get:
+      summary: How each account is syncing
+      responses: &status
+        "200":
+          description: The status
+          content:
+            application/json:
+              schema:
+                $ref: *envelope
+                properties:
+                  data: {$ref: "#/components/schemas/Status"}
+        default: *error
+  /v1/sync:
+    parameters: *account
+    post:
+      summary: Sync now, and wait for the outcome
+      responses: *status
+  /v1/events:
+    parameters: *account
+    get:
+      summary: The current state, then each change
+      responses:
+        "200":
+          description: Events named marker, whose data is a Marker, and status, whose data is a Status.
+          content:
+            text/event-stream:
+              schema: {type: string}
+        default: *error
+  /v1/token:
+    parameters: *account
+    post:
+      summary: The account's token for the TCP port. On TCP itself this is 403.
+      parameters:
+        - {name: rotate, in: query, description: "Replace the token.", schema: *flag}
+      responses:
+        "200":
+          description: The token
+          content:
+            application/json:
+              schema:
+                $ref: *envelope
+                properties:
+                  data:
+                    type: object
+                    required: [account, token]
+                    properties: {account: {type: string}, token: {type: string}}
+        default: *error
+  /api/v1/markers:
+    parameters: *account
+    get:
+      summary: Markers, as Mastodon gives them
+      parameters:
+        - {name: "timeline[]", in: query, schema: {type: array, maxItems: 100, items: *name}, example: [home]}
+        - *cached
+      responses: &mastodon_markers
+        "200":
+          description: The markers that are set, by name
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties:
+                  type: object
+                  required: [last_read_id, version, updated_at]
+                  properties:
+                    last_read_id: &id {$ref: "#/components/schemas/Id"}
+                    version: {type: integer}
+                    updated_at: &time {type: string, format: date-time}
+        default: &mastodon_error {$ref: "#/components/responses/MastodonError"}
+    post:
+      summary: Push positions, as to Mastodon. The form's fields may also be in the query.
+      parameters:
+        - *flush
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties:
+                type: object
+                required: [last_read_id]
+                properties:
+                  last_read_id: &id_or_number {oneOf: [*id, {type: integer, minimum: 0}]}
+            example: {home: {last_read_id: "1005"}}
+          application/x-www-form-urlencoded: &form
+            schema:
+              type: object
+              patternProperties: {'\[last_read_id\]$': *id}
+          multipart/form-data: *form
+      responses: *mastodon_markers
+  /api/v1/timelines/home:
+    parameters: *account
+    get:
+      summary: The read-ahead copy of the home timeline. 20 posts by default, and at most 40.
+      parameters: &paging
+        - {name: min_id, in: query, description: "The posts directly after this one.", schema: *id}
+        - {name: since_id, in: query, description: "The newest posts after this one.", schema: *id}
+        - {name: max_id, in: query, description: "Posts before this one.", schema: *id}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1}}
+      responses: &page
+        "200":
+          description: Newest first, as the server sent them
+          headers:
+            Link: {description: "The older (next) and newer (prev) pages.", schema: {type: string}}
+          content:
+            application/json:
+              schema: {type: array, items: {type: object, required: [id], additionalProperties: true}}
+        default: *mastodon_error
+  /api/v1/notifications:
+    parameters: *account
+    get:
+      summary: The read-ahead copy of the notifications. 40 by default, and at most 80.
+      parameters: *paging
+      responses: *page
+
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer, description: "From `markerd token`."}
+  responses:
+    Error:
+      description: 400, 401, 403, 404, 413, 422 or 503. Nothing was changed.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [meta]
+            properties:
+              meta:
+                type: object
+                required: [code, error_message]
+                properties: {code: {type: integer}, error_message: {type: string}}
+    MastodonError:
+      description: The same statuses, in Mastodon's shape.
+      content:
+        application/json:
+          schema: {type: object, required: [error], properties: {error: {type: string}}}
+  schemas:
+    Id: {type: string, pattern: "^[0-9A-Za-z_.-]{1,128}$"}
+    Name: {type: string, pattern: '^[^\s\[\]]{1,128}$'}
+    Envelope:
+      type: object
+      required: [meta, data]
+      properties:
+        meta: {type: object, required: [code], properties: {code: {const: 200}}}
+    Push:
+      type: object
+      required: [name, id]
+      properties:
+        name: *name
+        id: *id_or_number
+        percentage: {type: number, minimum: 0, maximum: 100, default: 0, description: "Rounded to a whole number."}
+    Marker:
+      type: object
+      required: [name, id, last_read_id, percentage, updated_at, version, sync]
+      properties:
+        name: *name
+        id: *id
+        last_read_id: *id
+        percentage: {type: integer, minimum: 0, maximum: 100}
+        updated_at: *time
+        version: {type: string}
+        sync: {enum: [synced, pending, local]}
+    MaybeMarker:
+      oneOf:
+        - *marker
+        - {type: object, description: Unset, required: [name], properties: {name: *name}, maxProperties: 1}
+    Entry:
+      type: object
+      required: [last_read_id, id, source, at]
+      properties:
+        last_read_id: *id
+        id: *id
+        source: {enum: [reader, server, rewind]}
+        at: *time
+    Unread:
+      type: object
+      required: [unread, more, detail]
+      properties:
+        unread: {type: [integer, "null"]}
+        more: {type: boolean}
+        detail: *text_or_null
+    Status:
+      type: object
+      required: [version, config_error, warnings, accounts]
+      properties:
+        version: {type: string}
+        config_error: *text_or_null
+        warnings: {type: array, items: {type: string}}
+        accounts: {type: array, items: {$ref: "#/components/schemas/Account"}}
+    Account:
+      type: object
+      required: [name, server, state, detail, pending, last_sync, next_attempt, read_ahead]
+      properties:
+        name: {type: string}
+        server: *text_or_null
+        state: {enum: [starting, ok, offline, rate_limited, unauthorized, error, local]}
+        detail: *text_or_null
+        pending: {type: array, items: *name}
+        last_sync: &time_or_null {type: [string, "null"], format: date-time}
+        next_attempt: *time_or_null
+        read_ahead: {type: [object, "null"], additionalProperties: {$ref: "#/components/schemas/Unread"}}

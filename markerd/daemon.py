@@ -1,4 +1,4 @@
-"""The one place where the parts are put together, kept in step with the settings, and taken apart."""
+"""The process: it puts the parts together, follows the settings and the desktop, and shuts down."""
 
 import asyncio
 import contextlib
@@ -6,7 +6,6 @@ import fcntl
 import gc
 import logging
 import os
-import random
 import signal
 import socket
 from collections.abc import Coroutine, Iterator
@@ -14,23 +13,17 @@ from pathlib import Path
 
 import uvloop
 
-from markerd import __version__, config, files, paths, remote, tokens, watch
+from markerd import __version__, config, files, paths, watch
 from markerd.api.site import Site
 from markerd.api.sockets import Listeners, bind_unix
-from markerd.clock import Clock
-from markerd.config import LOCAL, AccountSettings, Settings
+from markerd.config import Settings
 from markerd.desktop import systemd
 from markerd.desktop.bus import Desktop
 from markerd.errors import MarkerdError, SettingsError, StoreError
-from markerd.reading.ahead import ReadAhead
-from markerd.remote.credentials import Credentials, TokenSource
 from markerd.remote.http import Http
-from markerd.remote.link import Link
-from markerd.remote.mastodon import Mastodon
-from markerd.store import database, posts
+from markerd.roster import Roster
+from markerd.store import database
 from markerd.store.ledger import Store
-from markerd.store.rows import Owner
-from markerd.sync.account import Account
 from markerd.sync.events import Topic
 
 log = logging.getLogger(__name__)
@@ -89,12 +82,10 @@ class Daemon:
     def __init__(self, config_path: Path, settings: Settings, stamp: watch.Stamp, http: Http) -> None:
         self._config_path = config_path
         self._settings = settings
-        self._applied: dict[str, AccountSettings | None] = {}
-        self._stamps = {config_path: stamp}
-        self._http = http
-        self._clock = Clock()
+        self._stamp = stamp
         self._store = Store(database.Database(database.default_path()))
         self._site = Site(warnings=self._warnings, unavailable="markerd is starting; try again")
+        self._roster = Roster(self._site, self._store, http, config_path)
         self._listeners = Listeners(self._site)
         self._notifier = systemd.Notifier()
         self._settings_warnings: list[str] = []
@@ -126,8 +117,7 @@ class Daemon:
             await self._listeners.close()
             await self._flush(EXIT_FLUSH_SECONDS)
         finally:
-            for name in list(self._site.accounts):
-                await self._remove(name)
+            await self._roster.close()
             await self._store.close()
 
     async def _open(self) -> None:
@@ -160,11 +150,11 @@ class Daemon:
             await asyncio.sleep(STORE_RETRY_SECONDS)
             await self._open()
         while True:
-            await _first_of(watch.until_changed(self._stamps), self._hangup.wait(), self._await_port())
-            if self._hangup.is_set():
-                self._hangup.clear()
-                self._stamps.clear()  # so every token counts as changed, token_command's too
-            await self._reload()
+            stamps = {self._config_path: self._stamp, **self._roster.stamps}
+            await _first_of(watch.until_changed(stamps), self._hangup.wait(), self._await_port())
+            hangup = self._hangup.is_set()
+            self._hangup.clear()
+            await self._reload(new_tokens=hangup)
 
     async def _await_port(self) -> None:
         while self._listeners.port_problem:
@@ -172,18 +162,14 @@ class Daemon:
             await self._listeners.serve_port(self._settings.port)
         await asyncio.Event().wait()
 
-    async def _reload(self) -> None:
-        everything, problem = not self._stamps, None
-        self._stamps[self._config_path] = watch.stamp(self._config_path)
+    async def _reload(self, new_tokens: bool) -> None:
+        self._stamp, problem = watch.stamp(self._config_path), None
         try:
-            settings = config.load(self._config_path)
-            if settings != self._settings:
-                log.info("settings reloaded")
-            self._settings = settings
+            self._load()
         except SettingsError as error:
             problem = str(error)
         try:
-            await self._apply(everything)
+            await self._apply(new_tokens)
         except StoreError as error:
             problem = f"the settings are only partly applied: {error}; then send SIGHUP"
         await self._listeners.serve_port(self._settings.port)
@@ -192,80 +178,22 @@ class Daemon:
         self._site.config_error = problem
         self._site.events.publish(Topic.STATUS)
 
-    async def _apply(self, reload_tokens: bool = False) -> None:
-        settings, site = self._settings, self._site
-        # `local` stays within reach after a login, though status no longer lists it.
-        wanted: dict[str, AccountSettings | None] = {LOCAL: None, **settings.accounts}
-        known, self._stamps = self._stamps, {self._config_path: self._stamps[self._config_path]}
-        for name, entry in wanted.items():
-            await self._apply_account(name, entry, known, reload_tokens)
-            self._stamps[tokens.local_path(name)] = watch.stamp(tokens.local_path(name))
-            site.set_token(name, tokens.load_local(name))
-        site.default = settings.default
-        site.listed = list(dict.fromkeys([*settings.accounts, settings.default]))
-        site.allowed_origins = frozenset(settings.allowed_origins)
-        for name in site.accounts.keys() - wanted.keys():
-            await self._remove(name)
-        posts.delete_all_but(site.accounts[name].ledger.owner for name in site.read_ahead)
-        warnings = config.warnings(settings, self._config_path)
+    def _load(self) -> None:
+        settings = config.load(self._config_path)
+        # Dotfile managers take the file away for a while, and pushes would go to `local` meanwhile.
+        if self._stamp is None and self._settings.accounts.keys() - settings.accounts.keys():
+            raise SettingsError(f"{self._config_path} is gone; put it back, or save an empty one")
+        if settings != self._settings:
+            log.info("settings reloaded")
+        self._settings = settings
+
+    async def _apply(self, new_tokens: bool = False) -> None:
+        await self._roster.apply(self._settings, new_tokens)
+        warnings = config.warnings(self._settings, self._config_path)
         for warning in warnings:
             if warning not in self._settings_warnings:
                 log.warning("%s", warning)
         self._settings_warnings = warnings
-
-    async def _apply_account(
-        self, name: str, entry: AccountSettings | None, known: dict[Path, watch.Stamp], new_token: bool
-    ) -> None:
-        source = TokenSource.of(name, entry, self._config_path) if entry else None
-        if source and source.path:
-            self._stamps[source.path] = watch.stamp(source.path)
-            new_token |= self._stamps[source.path] != known.get(source.path)
-        account, before = self._site.accounts.get(name), self._applied.get(name)
-        if account is None or (before and (before.server, before.api)) != (
-            entry and (entry.server, entry.api)
-        ):
-            account = await self._start(name, entry, source)
-        else:
-            account.retime(self._settings.sync.timing())
-            new_token |= account.remote is not None and source != account.remote.link.credentials.source
-            if source and new_token:
-                account.use_token(source)
-        self._applied[name] = entry
-
-        size, ahead = entry.read_ahead if entry else 0, self._site.read_ahead.get(name)
-        if not size:
-            await self._stop_reading(name)
-        elif ahead is None and isinstance(account.remote, Mastodon):
-            ahead = ReadAhead(account, account.remote, size, self._site.events, self._clock)
-            await ahead.start()
-            self._site.read_ahead[name] = ahead
-        elif ahead and (size != ahead.size or new_token):
-            ahead.renew(size)
-
-    async def _start(self, name: str, entry: AccountSettings | None, source: TokenSource | None) -> Account:
-        ledger = await self._store.ledger(Owner(name, entry.server if entry else ""))
-        server = None
-        if entry and source:
-            server = remote.connect(entry.api, Link(self._http, Credentials(source), self._clock))
-        account = Account(
-            ledger, server, self._settings.sync.timing(), self._site.events, self._clock, random.Random()
-        )
-        await self._stop_reading(name)
-        if replaced := self._site.accounts.get(name):
-            await replaced.stop()
-        self._site.accounts[name] = account
-        account.start()
-        return account
-
-    async def _remove(self, name: str) -> None:
-        """What it has not sent stays in the database, for when it comes back."""
-        await self._stop_reading(name)
-        self._site.set_token(name, None)
-        await self._site.accounts.pop(name).stop()
-
-    async def _stop_reading(self, name: str) -> None:
-        if ahead := self._site.read_ahead.pop(name, None):
-            await ahead.stop()
 
     # The desktop
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from markerd import __version__, client, config, files, paths
 from markerd.desktop import service
 from markerd.errors import MarkerdError, SettingsError, TokenError
-from markerd.login.accounts import connect
+from markerd.remote import connect
 from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import Rejected, RemoteError, Unauthorized
 from markerd.remote.http import Http
@@ -95,7 +95,7 @@ async def _servers(accounts: dict[str, config.AccountSettings], path: Path) -> l
 
 
 async def _server(http: Http, name: str, entry: config.AccountSettings, path: Path) -> Finding:
-    remote = connect(http, entry.api, TokenSource.of(name, entry, path))
+    remote = connect(entry.api, http, TokenSource.of(name, entry, path))
     try:
         readings = await remote.read(remote.standing)
     except (TokenError, Unauthorized) as error:

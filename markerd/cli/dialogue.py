@@ -18,8 +18,8 @@ import click
 from markerd import addresses, client, config, paths, tokens
 from markerd.cli.common import say
 from markerd.errors import Invalid, MarkerdError
-from markerd.login.accounts import Accounts, connect
-from markerd.remote import oauth, pnut
+from markerd.login.accounts import Accounts
+from markerd.remote import connect, oauth, pnut
 from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import Rejected, RemoteError, Unauthorized
 from markerd.remote.http import Http
@@ -138,7 +138,7 @@ def _ask(prompt: str) -> str:
 
 
 async def _check(http: Http, server: str, api: str, token: str) -> User:
-    remote = connect(http, api, TokenSource("", server, token))
+    remote = connect(api, http, TokenSource("", server, token))
     try:
         user = await remote.user()
         readings = await remote.read(remote.standing)

@@ -5,24 +5,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from markerd import config, remote, tokens
-from markerd.clock import Clock
+from markerd import config, tokens
 from markerd.core.marker import is_unsent
 from markerd.errors import MarkerdError, TokenError
 from markerd.login import settings_file
-from markerd.remote import oauth
-from markerd.remote.credentials import Credentials, TokenSource
+from markerd.remote import connect, oauth
+from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import RemoteError
 from markerd.remote.http import Http
-from markerd.remote.link import Link
-from markerd.remote.protocol import Remote, User
+from markerd.remote.protocol import User
 from markerd.store import database, posts
 from markerd.store.rows import Owner
 from markerd.tokens import Login
-
-
-def connect(http: Http, api: str, source: TokenSource) -> Remote:
-    return remote.connect(api, Link(http, Credentials(source), Clock()))
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +68,7 @@ class Accounts:
         entry = self.settings.accounts.get(name)
         if entry and entry.server == server and any(getattr(entry, key) for key in config.TOKEN_KEYS):
             with contextlib.suppress(RemoteError, TokenError):
-                return (await connect(self.http, entry.api, TokenSource.of(name, entry, self.path)).user()).id
+                return (await connect(entry.api, self.http, TokenSource.of(name, entry, self.path)).user()).id
             return None
         login = tokens.load_login(name, server)
         return login.user_id if login else None
@@ -103,7 +97,7 @@ class Accounts:
 
     async def unsent(self, name: str) -> list[str]:
         entry = self.settings.accounts[name]
-        server = connect(self.http, entry.api, TokenSource.of(name, entry, self.path))
+        server = connect(entry.api, self.http, TokenSource.of(name, entry, self.path))
         markers = await database.peek(database.default_path(), Owner(name, entry.server))
         return [marker.name for marker in markers if server.holds(marker.name) and is_unsent(marker)]
 

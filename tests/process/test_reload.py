@@ -107,3 +107,10 @@ def test_the_port_moves_without_a_restart(machine):
             return False
 
     eventually(answers)
+
+
+def test_a_file_that_goes_missing_keeps_the_accounts(machine, server):
+    machine.configure(account(server)).start().config.unlink()
+    assert "is gone" in eventually(lambda: machine.client.status()["config_error"])
+    machine.client.set("home", 5)
+    eventually(lambda: server.marker() == "5")

@@ -12,10 +12,9 @@ from markerd.clock import Clock
 from markerd.config import SyncSettings
 from markerd.core.marker import Screen
 from markerd.errors import StoreError
-from markerd.remote.credentials import Credentials, TokenSource
+from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import Offline
 from markerd.remote.http import Answer
-from markerd.remote.link import Link
 from markerd.store import rows
 from markerd.store.ledger import Store
 from markerd.sync.account import Account
@@ -134,8 +133,7 @@ class Device:
     async def start(self):
         self.store = Store(self.disk)
         ledger = await self.store.ledger(rows.Owner("main", self.server.url))
-        link = Link(self.wire, Credentials(self.source), self.clock)
-        api = remote.connect("pnut" if self.server.root else "mastodon", link)
+        api = remote.connect("pnut" if self.server.root else "mastodon", self.wire, self.source, self.clock)
         self.account = Account(ledger, api, self.timing, self.events, self.clock, self._chance)
         self.account.start()
         return self

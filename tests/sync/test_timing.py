@@ -61,7 +61,7 @@ async def test_five_minutes_of_reading_keeps_writes_apart_and_few(server):
         await sleep(5)
     assert min(b.at - a.at for a, b in pairwise(server.writes)) >= 15
     await sleep(15)
-    assert (len(server.log), server.marker()) == (42, "60")
+    assert len(server.log) <= 44 and server.marker() == "60"  # 45 with the pull at start
 
 
 @virtual

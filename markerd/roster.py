@@ -1,0 +1,97 @@
+"""The running accounts, started, changed and stopped to match the settings."""
+
+import random
+from pathlib import Path
+
+from markerd import remote, tokens, watch
+from markerd.api.site import Site
+from markerd.clock import Clock
+from markerd.config import LOCAL, AccountSettings, Settings
+from markerd.core.schedule import Timing
+from markerd.reading.ahead import ReadAhead
+from markerd.remote.credentials import TokenSource
+from markerd.remote.http import Http
+from markerd.remote.mastodon import Mastodon
+from markerd.store import posts
+from markerd.store.ledger import Store
+from markerd.store.rows import Owner
+from markerd.sync.account import Account
+
+
+class Roster:
+    def __init__(self, site: Site, store: Store, http: Http, config_path: Path) -> None:
+        self.stamps: dict[Path, watch.Stamp] = {}  # of the token files, as they were when last applied
+        self._site = site
+        self._store = store
+        self._http = http
+        self._config_path = config_path
+        self._clock = Clock()
+        self._servers: dict[str, tuple[str, str] | None] = {}  # each account's address and API
+
+    async def apply(self, settings: Settings, new_tokens: bool = False) -> None:
+        site, known, timing = self._site, self.stamps, settings.sync.timing()
+        self.stamps = {}
+        # `local` stays within reach after a login, though status no longer lists it.
+        wanted: dict[str, AccountSettings | None] = {LOCAL: None, **settings.accounts}
+        for name, entry in wanted.items():
+            source = TokenSource.of(name, entry, self._config_path) if entry else None
+            saved = source.path if source else None
+            for path in filter(None, (saved, tokens.local_path(name))):
+                self.stamps[path] = watch.stamp(path)
+            site.set_token(name, tokens.load_local(name))
+
+            server = (entry.server, entry.api) if entry else None
+            if name not in site.accounts or server != self._servers[name]:
+                await self._start(name, entry, source, timing)
+                self._servers[name] = server
+            account = site.accounts[name]
+            account.retime(timing)
+            if entry and source and account.remote:
+                rewritten = saved in known and known[saved] != self.stamps[saved]
+                if renewed := new_tokens or rewritten or source != account.remote.link.credentials.source:
+                    account.use_token(source)
+                await self._read_ahead(account, entry.read_ahead, renewed)
+
+        site.default = settings.default
+        site.listed = list(dict.fromkeys([*settings.accounts, settings.default]))
+        site.allowed_origins = frozenset(settings.allowed_origins)
+        for name in site.accounts.keys() - wanted.keys():
+            await self._remove(name)
+        posts.delete_all_but(site.accounts[name].ledger.owner for name in site.read_ahead)
+
+    async def close(self) -> None:
+        for name in list(self._site.accounts):
+            await self._remove(name)
+
+    async def _start(
+        self, name: str, entry: AccountSettings | None, source: TokenSource | None, timing: Timing
+    ) -> None:
+        ledger = await self._store.ledger(Owner(name, entry.server if entry else ""))
+        await self._stop_reading(name)
+        if replaced := self._site.accounts.get(name):
+            await replaced.stop()
+        server = remote.connect(entry.api, self._http, source, self._clock) if entry and source else None
+        account = Account(ledger, server, timing, self._site.events, self._clock, random.Random())
+        self._site.accounts[name] = account
+        account.start()
+
+    async def _remove(self, name: str) -> None:
+        """What it has not sent stays in the database, for when it comes back."""
+        await self._stop_reading(name)
+        self._site.set_token(name, None)
+        await self._site.accounts.pop(name).stop()
+
+    async def _read_ahead(self, account: Account, size: int, new_token: bool) -> None:
+        ahead = self._site.read_ahead.get(account.name)
+        if not size:
+            await self._stop_reading(account.name)
+        elif ahead is None and isinstance(account.remote, Mastodon):
+            ahead = ReadAhead(account, account.remote, size, self._site.events, self._clock)
+            await ahead.start()
+            self._site.read_ahead[account.name] = ahead
+        elif ahead and (size != ahead.size or new_token):
+            ahead.renew(size)
+
+    async def _stop_reading(self, name: str) -> None:
+        if ahead := self._site.read_ahead.pop(name, None):
+            await ahead.stop()

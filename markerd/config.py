@@ -150,7 +150,7 @@ class Settings(BaseSettings):
 
 def read_text(path: Path) -> str:
     try:
-        return files.decode(path.read_bytes())
+        return files.read(path)
     except FileNotFoundError:
         return ""
     except OSError as error:

@@ -30,6 +30,12 @@ def decode(data: bytes) -> str:
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff"))
 
 
+def read(path: Path) -> str:
+    if path.is_fifo():
+        raise ValueError("it is a pipe, which would stall the daemon; use a plain file, or token_command")
+    return decode(path.read_bytes())
+
+
 def private_folder(folder: Path) -> Path:
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     if open_to_others(folder):
@@ -40,7 +46,7 @@ def private_folder(folder: Path) -> Path:
 def open_to_others(path: Path) -> bool:
     try:
         return bool(path.stat().st_mode & 0o066)
-    except OSError:
+    except (OSError, ValueError):
         return False
 
 

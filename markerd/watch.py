@@ -22,7 +22,7 @@ Stamp = tuple[int, int, int] | None
 def stamp(path: Path) -> Stamp:
     try:
         status = path.stat()
-    except OSError:
+    except (OSError, ValueError):  # ValueError: a name that the locale cannot spell
         return None
     return status.st_ino, status.st_size, status.st_ctime_ns
 

@@ -1,5 +1,6 @@
 """The `markerd` command. Scripts call it on each keypress, so a command's module loads only when it runs."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -61,6 +62,8 @@ def _fail(message: str, code: int) -> NoReturn:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a post may hold what the locale cannot show
     try:
         sys.exit(root.main(prog_name="markerd", standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:

@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import uvloop
+
 from markerd import __version__, client, config, files, paths
 from markerd.desktop import service
 from markerd.errors import MarkerdError, SettingsError, TokenError
 from markerd.remote import connect
 from markerd.remote.credentials import TokenSource
-from markerd.remote.errors import Rejected, RemoteError, Unauthorized
+from markerd.remote.errors import RemoteError, Unauthorized
 from markerd.remote.http import Http
 from markerd.store import database
 
@@ -42,7 +44,7 @@ def run(config_file: str | None, only: str | None) -> list[Finding]:
     ]
     said = {finding.detail for finding in findings}
     accounts = {name: entry for name, entry in settings.accounts.items() if only in (None, name)}
-    findings += asyncio.run(_servers(accounts, path))
+    findings += uvloop.run(_servers(accounts, path))
     said |= {finding.detail for finding in findings}
     return findings + [finding for finding in _daemon(only) if finding.detail not in said]
 
@@ -103,6 +105,6 @@ async def _server(http: Http, name: str, entry: config.AccountSettings, path: Pa
     except RemoteError as error:
         return Finding(f"{name} server", False, str(error))
     for marker, reading in readings.items():
-        if isinstance(reading, Rejected):
+        if isinstance(reading, RemoteError):
             return Finding(f"{name} server", False, f"{marker}: {reading}; check the server and api settings")
     return Finding(f"{name} server", True, f"{entry.server} answers, and accepts the token")

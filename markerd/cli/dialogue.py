@@ -5,15 +5,16 @@ import contextlib
 import getpass
 import os
 import re
+import signal
 import sys
 import threading
 import webbrowser
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import parse_qs
 
 import click
+import uvloop
 
 from markerd import addresses, client, config, paths, tokens
 from markerd.cli.common import say
@@ -49,7 +50,7 @@ def log_in(options: Options) -> None:
         )
     if options.account is not None:
         config.parse_account_name(options.account)
-    asyncio.run(_log_in(options))
+    uvloop.run(_log_in(options))
     try:
         client.Client(timeout=2).status()
     except client.Error:
@@ -111,7 +112,8 @@ async def _authorize(http: Http, server: str, reading: bool, options: Options) -
         grant = await oauth.Grant.register(http, server, scopes, redirect.url)
         say("Authorize markerd in your browser. If none opens, use this link:")
         say(grant.url)
-        _in_background(lambda: webbrowser.open(grant.url))
+        # A text browser keeps its caller waiting, and must not keep the command from ending.
+        threading.Thread(target=webbrowser.open, args=[grant.url], daemon=True).start()
         try:
             async with asyncio.timeout(options.timeout):
                 return grant, await redirect.code(grant.state)
@@ -122,13 +124,17 @@ async def _authorize(http: Http, server: str, reading: bool, options: Options) -
             ) from None
 
 
-def _in_background(job: Callable[[], object]) -> None:
-    """A text browser keeps its caller waiting, and must not keep the command from ending."""
-    threading.Thread(target=job, daemon=True).start()
-
-
 def _ask(prompt: str) -> str:
-    line = getpass.getpass(prompt) if sys.stdin.isatty() else sys.stdin.readline()
+    # The event loop would put off Ctrl-C until a line has been typed.
+    loops_handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        line = (
+            getpass.getpass(prompt)
+            if sys.stdin.isatty()
+            else sys.stdin.buffer.readline().decode(errors="replace")
+        )
+    finally:
+        signal.signal(signal.SIGINT, loops_handler)
     try:
         return tokens.clean(line.lstrip("\ufeff"))
     except ValueError:
@@ -167,7 +173,7 @@ def log_out(name: str | None, config_file: str | None) -> None:
         daemon = client.Client(name)
         if daemon.status()["accounts"][0]["pending"]:
             daemon.sync()
-    asyncio.run(_log_out(name, path, settings))
+    uvloop.run(_log_out(name, path, settings))
 
 
 async def _log_out(name: str, path: Path, settings: config.Settings) -> None:

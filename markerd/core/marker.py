@@ -94,7 +94,7 @@ def rewind(marker: Marker | None, name: str, screen: Screen, wall: float) -> Mar
     """The marker set to exactly this position, whatever it held."""
     if marker is None:
         return push(None, name, screen, wall)
-    if same(screen.id, marker.last_read_id) and marker.seen is not None:
+    if same(screen.id, marker.last_read_id) and not is_ahead(marker):
         return push(marker, name, screen, wall)
     return replace(
         marker,

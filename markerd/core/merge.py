@@ -70,17 +70,16 @@ def merge_lagging(marker: Marker, shown: Shown | None, wall: float) -> Marker:
 
 
 def clashes(marker: Marker, shown: Shown | None) -> bool:
-    """Whether the marker was set by a push that would have been refused had the server been read first.
+    """Whether a push of text would have been refused, had the server's number been known at the time.
 
     Mastodon would store such an ID as 0, over the real position.
     """
-    first_contact = marker.seen is None and not marker.rewinding
-    return (
-        first_contact
-        and shown is not None
-        and changes_kind(shown.last_read_id, marker.last_read_id)
-        and above(marker.last_read_id, shown.last_read_id)
-    )
+    if shown is None or (marker.seen and not marker.seen.last_read_id.isdigit()):
+        return False  # this server is known to hold text
+    if marker.rewinding and not above(shown.last_read_id, marker.lowered_from):
+        return False
+    ours, theirs = marker.last_read_id, shown.last_read_id
+    return changes_kind(theirs, ours) and above(ours, theirs)
 
 
 def deliver(marker: Marker, write: Write, shown: Shown, wall: float) -> Marker:

@@ -57,10 +57,12 @@ class Schedule:
         self.pulled_at: dict[str, float] = {}  # every name that the server is asked about
         self.failures = 0
         self._wanted: set[str] = set()  # to pull ahead of the next poll
+        self._asked: set[str] = set()  # the same for a reader, whom a read under way will do for
         self._flushed: set[str] = set()  # to send without either wait
         self._rushing: set[str] = set()  # flushed, and taken by the exchange under way
         self._doubted_at: dict[str, float] = {}
         self._wrote_at = self._failed_at = self._retry_at = self._limited_until = NEVER
+        self._try_again = False  # the backoff was ended after the exchange under way began
 
     # What to do
 
@@ -75,7 +77,7 @@ class Schedule:
         if start > now:
             return Wait(start)
         pull = [name for name in self.pulled_at if self._pull_at(name) <= now] if pull_at <= now else []
-        pull.sort(key=lambda name: (name not in self._wanted, self.pulled_at[name]))
+        pull.sort(key=lambda name: (self._pull_at(name), name not in self._asked))
         send = sorted(self.due(ready, now), key=lambda name: (name not in self._flushed, name))
         return Exchange(send[:SENDS_AT_ONCE], pull[:PULLS_AT_ONCE])
 
@@ -114,7 +116,8 @@ class Schedule:
         return max(spaced, self._refused_until(name))
 
     def _pull_at(self, name: str) -> float:
-        polled = NEVER if name in self._wanted else self.pulled_at[name] + self.timing.poll_seconds
+        wanted = name in self._wanted or name in self._asked
+        polled = NEVER if wanted else self.pulled_at[name] + self.timing.poll_seconds
         return max(polled, self._refused_until(name))
 
     # What readers and the desktop ask for
@@ -128,9 +131,13 @@ class Schedule:
         elif name in self.unsent:
             self.unsent.remove(name)
             self._flushed.discard(name)
+            self.refusals.pop(name, None)
 
     def want(self, names: Iterable[str]) -> None:
         self._wanted.update(names)
+
+    def ask(self, names: Iterable[str]) -> None:
+        self._asked.update(names)
 
     def flush(self, names: Iterable[str]) -> None:
         if unsent := self.unsent.intersection(names).difference(self.refusals):
@@ -138,21 +145,29 @@ class Schedule:
             self._retry_at = min(self._retry_at, self._failed_at + FLUSH_RETRY_SECONDS)
 
     def end_backoff(self) -> None:
-        self._retry_at = NEVER
+        self._retry_at, self._try_again = NEVER, True
+
+    def retry_refused(self) -> None:
+        for name, refusal in self.refusals.items():
+            self.refusals[name] = Refusal(refusal.reason, refusal.count, NEVER)
 
     def sync_all(self) -> None:
         """The user asked: pull and send everything, even what was refused."""
         self.end_backoff()
         self._wanted.update(self.pulled_at)
         self._flushed.update(self.pulled_at)
-        for name, refusal in self.refusals.items():
-            self.refusals[name] = Refusal(refusal.reason, refusal.count, NEVER)
+        self.retry_refused()
 
     # What happened
 
     def reading(self, names: Iterable[str]) -> None:
         self._wanted.difference_update(names)
         self.take_flushed(names)
+        self._try_again = False
+
+    def pulled(self, name: str, now: float) -> None:
+        self.pulled_at[name] = now
+        self._asked.discard(name)
 
     def take_flushed(self, names: Iterable[str]) -> None:
         """These flushes are served by the exchange under way; any later one needs the next."""
@@ -168,7 +183,6 @@ class Schedule:
 
     def delivered(self, name: str) -> None:
         self.trusted(name)
-        self.refusals.pop(name, None)
         self.failures = 0
 
     def refused(self, name: str, reason: str, now: float) -> None:
@@ -183,11 +197,13 @@ class Schedule:
     def failed(self, now: float, chance: float, at_least: float = 0) -> None:
         self.failures += 1
         self._failed_at = now
-        self._retry_at = now + max(at_least, backoff.after_failure(self.failures, chance))
+        wait = max(at_least, backoff.after_failure(self.failures, chance))
+        self._retry_at = NEVER if self._try_again else now + wait
         self._rushing.clear()
 
     def limited(self, now: float, chance: float, until: float | None) -> None:
         """A failure that nothing skips, and that keeps the flushes it held up."""
         self._flushed |= self._rushing & self.unsent
+        self._try_again = False
         self.failed(now, chance)
         self._limited_until = self._retry_at if until is None else until

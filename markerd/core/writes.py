@@ -21,6 +21,7 @@ class Write:
     name: str
     screen: Screen
     rewind: bool = False
+    keeps: str | None = None  # the furthest ID, which the server should still show afterwards
 
 
 def plan(markers: Iterable[Marker], traits: Traits) -> list[list[Write]]:
@@ -35,7 +36,7 @@ def plan(markers: Iterable[Marker], traits: Traits) -> list[list[Write]]:
         elif is_ahead(marker) and above(marker.last_read_id, marker.screen.id):
             # The server learns the furthest ID only by being shown it before the screen position.
             lead.append(Write(marker.name, Screen(marker.last_read_id), marker.rewinding))
-            second.append(Write(marker.name, marker.screen))
+            second.append(Write(marker.name, marker.screen, keeps=marker.last_read_id))
         else:
             lead.append(Write(marker.name, marker.screen, marker.rewinding))
     size = traits.per_request
@@ -45,6 +46,8 @@ def plan(markers: Iterable[Marker], traits: Traits) -> list[list[Write]]:
 def shows(shown: Shown, write: Write) -> bool:
     if shown.screen is None:
         return same(shown.last_read_id, write.screen.id)
+    if write.keeps and above(write.keeps, shown.last_read_id):
+        return False
     return same(shown.screen.id, write.screen.id) and (
         not write.rewind or same(shown.last_read_id, write.screen.id)
     )

@@ -78,8 +78,9 @@ class ReadAhead:
         more, gap = count >= self.size or not feed.span.complete, None
         if marker and above(feed.span.start, marker):
             more, gap = True, "the copy starts after the marker; the posts between are not fetched yet"
-        elif marker and feed.span.cut_off and not feed.upto(marker):
-            gap = "the marker is older than the server's feed; posts before the oldest here may be missing"
+        elif marker and feed.span.gap_before and not above(marker, feed.span.gap_before):
+            first = feed.span.gap_before
+            gap = f"the marker is older than the server's feed; posts before {first} may be missing"
         return Unread(count, more, "; ".join(filter(None, (gap, problem))) or None)
 
     def _marker(self, name: str) -> str | None:

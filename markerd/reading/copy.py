@@ -61,10 +61,11 @@ class Copy:
     async def prune(self, name: str, marker: str | None, size: int) -> None:
         feed = self.feeds[name]
         keep, span = feed.keep(marker, size), feed.span
-        if span is None or not keep:
+        # A marker beyond the copy may be a mistake, to be undone before the server is back.
+        if span is None or not keep or (marker and above(marker, span.end)):
             return
         if keep[0] != feed.ids[0] and above(keep[0], span.start):
-            span = replace(span, start=keep[0], cut_off=False)
+            span = replace(span, start=keep[0])
         if keep[-1] != feed.ids[-1]:
             span = replace(span, end=keep[-1], complete=False)
         await self.put(name, keep, {}, span)

@@ -10,12 +10,12 @@ BEHIND = 10  # posts kept at and before the marker
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """Every post after `start`, up to and including `end`, is held."""
+    """Every post after `start`, up to and including `end`, that the server could give is held."""
 
     start: str
     end: str
     complete: bool = False  # the server had nothing after `end` when it was last asked
-    cut_off: bool = False  # the server's feed begins after `start`
+    gap_before: str | None = None  # the server's feed had dropped whatever came just before this post
 
 
 @dataclass(frozen=True, slots=True)

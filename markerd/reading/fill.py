@@ -13,10 +13,10 @@ BEGINNING = "0"
 
 async def after_marker(copy: Copy, remote: Mastodon, name: str, marker: str, size: int, anew: bool) -> None:
     """Hold `size` posts after the marker. With `anew`, fetch again even those that are held."""
-    if anew or not copy.feeds[name].covers(marker):
-        cursor = await _start_behind(copy, remote, name, marker)
-    else:
+    if resumed := not anew and copy.feeds[name].covers(marker):
         cursor = _span(copy, name).end
+    else:
+        cursor = await _start_behind(copy, remote, name, marker)
     while (feed := copy.feeds[name]).upto(cursor) - feed.upto(marker) < size:
         page = await remote.page(name, PAGE_SIZE, min_id=cursor)
         page = {post_id: post for post_id, post in page.items() if above(post_id, cursor)}
@@ -25,7 +25,11 @@ async def after_marker(copy: Copy, remote: Mastodon, name: str, marker: str, siz
         if not page:
             await copy.put(name, older, {}, replace(span, end=highest(cursor, marker), complete=True))
             return
-        cursor = max(page, key=rank)
+        # Far behind, the feed may have dropped the post that the copy ends on, and some after it.
+        if resumed and len(page) > PAGE_SIZE / 2 and older:
+            first = min(page, key=rank)
+            span = span if await remote.page(name, BEHIND, max_id=first) else replace(span, gap_before=first)
+        cursor, resumed = max(page, key=rank), False
         if above(cursor, span.end):
             span = replace(span, end=cursor, complete=False)
         await copy.put(name, older + feed.ids[feed.upto(cursor) :], page, span)
@@ -36,14 +40,14 @@ async def _start_behind(copy: Copy, remote: Mastodon, name: str, marker: str) ->
     behind = await remote.page(name, BEHIND, max_id=marker)
     oldest = {} if behind else await remote.page(name, 1, min_id=BEGINNING)
     behind = {post_id: post for post_id, post in (behind | oldest).items() if not above(post_id, marker)}
-    cut_off = bool(oldest) and not behind and above(marker, BEGINNING)
+    gap = min(oldest, default=None) if not behind and above(marker, BEGINNING) else None
     start, cursor = min(behind, key=rank, default=marker), max(behind, key=rank, default=marker)
     feed = copy.feeds[name]
     if feed.covers(marker):
-        span = replace(_span(copy, name), start=start, cut_off=cut_off)
+        span = replace(_span(copy, name), start=start, gap_before=gap)
         await copy.put(name, feed.ids[feed.upto(cursor) :], behind, span)
     else:
-        await copy.put(name, (), behind, Span(start, cursor, cut_off=cut_off))
+        await copy.put(name, (), behind, Span(start, cursor, gap_before=gap))
     return cursor
 
 

@@ -8,7 +8,15 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from markerd.core.values import id_or_none
-from markerd.remote.errors import Conflict, Offline, RateLimited, Rejected, RemoteError, Unauthorized
+from markerd.remote.errors import (
+    Conflict,
+    MaybeRejected,
+    Offline,
+    RateLimited,
+    Rejected,
+    RemoteError,
+    Unauthorized,
+)
 from markerd.remote.http import Answer
 from markerd.text import clipped
 
@@ -41,8 +49,10 @@ def data_of(answer: Answer, host: str, secret: str = "", until: float | None = N
         kind, message = Unauthorized, f"refused the token: it {said}; run markerd login, or mend the token"
     elif status == 409:
         kind, message = Conflict, "keeps reporting a conflict (409) with another client's write"
+    elif status in (400, 404, 405, 410, 422, 501):
+        kind, message = Rejected if isinstance(data, dict) else MaybeRejected, said
     else:
-        kind, message = Rejected if status in (400, 404, 405, 410, 422, 501) else RemoteError, said
+        kind, message = RemoteError, said
     raise kind(f"{host} {message}", status=status, until=until)
 
 

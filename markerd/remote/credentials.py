@@ -50,11 +50,11 @@ class TokenSource:
 
 def _read(path: Path) -> str:
     try:
-        return tokens.clean(files.decode(path.read_bytes()))
+        return tokens.clean(files.read(path))
     except OSError as error:
         raise TokenError(f"cannot read token_file {path}: {error.strerror}") from None
     except ValueError as error:
-        raise TokenError(f"token_file {path}: {error}; it should hold the token alone") from None
+        raise TokenError(f"token_file {path} should hold the token alone, but {error}") from None
 
 
 async def _run(command: str) -> str:

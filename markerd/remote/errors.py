@@ -28,3 +28,7 @@ class Conflict(RemoteError):
 
 class Rejected(RemoteError):
     """The server works, but will not do this, and asking again soon will not help."""
+
+
+class MaybeRejected(Rejected):
+    """A refusal in plain text: some servers answer so, but so do proxies whose server is restarting."""

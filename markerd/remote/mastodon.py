@@ -63,13 +63,20 @@ class Mastodon:
         try:
             reply = await self.link.call("GET", f"/api/v1/markers?{query}", self._requests)
         except Rejected as error:
-            return dict.fromkeys(FEEDS, Rejected(f"no markers API: {error}"))
+            return dict.fromkeys(FEEDS, error)
         shown = self._markers(reply.data)
         return {name: shown.get(name) for name in FEEDS}
 
     async def write(self, writes: Sequence[Write]) -> dict[str, Shown]:
         body = {write.name: {"last_read_id": write.screen.id} for write in writes}
-        reply = await self.link.call("POST", "/api/v1/markers", self._requests, body)
+        try:
+            reply = await self.link.call("POST", "/api/v1/markers", self._requests, body)
+        except RemoteError as error:
+            ids = (write.screen.id for write in writes)
+            # Mastodon fails with 500 on a number that is too large for its column.
+            if error.status == 500 and any(one.isdigit() and int(one) >= 2**63 for one in ids):
+                raise Rejected(f"the ID is too large for {self.link.host}; rewind the marker") from None
+            raise
         return self._markers(reply.data or {})
 
     def _markers(self, data: object) -> dict[str, Shown]:

@@ -12,7 +12,7 @@ from markerd.core.values import highest, parse_percentage
 from markerd.core.writes import Traits, Write
 from markerd.errors import Invalid
 from markerd.remote.answers import LenientId, moment
-from markerd.remote.errors import RateLimited, Rejected
+from markerd.remote.errors import RateLimited, Rejected, RemoteError
 from markerd.remote.link import Link, Reply
 from markerd.remote.protocol import Readings, User
 
@@ -107,8 +107,13 @@ class Pnut:
             optional = () if name == "global" else (403,)
             try:
                 reply = await self._call("GET", f"{_path(name)}?count=1", self._reads, None, optional)
-            except Rejected as error:
-                readings[name] = Rejected(f"{self.link.host} does not show it to this token ({error.status})")
+            except RemoteError as error:
+                if error.status == 403 and optional:
+                    readings[name] = Rejected(f"{self.link.host} does not show it to this token")
+                elif isinstance(error, Rejected) or (error.status == 500 and name not in STREAMS):
+                    readings[name] = error  # one broken channel must not hide the other markers
+                else:
+                    raise
             else:
                 marker = self.link.parse(_STREAM, reply.data).meta.marker
                 readings[name] = marker.shown(reply.skew) if marker else None

@@ -6,11 +6,11 @@ from typing import Protocol
 
 from markerd.core.marker import Shown
 from markerd.core.writes import Traits, Write
-from markerd.remote.errors import Rejected
+from markerd.remote.errors import RemoteError
 from markerd.remote.link import Link
 
-# None for an unset marker, and the refusal for one that the server will not show.
-Readings = dict[str, Shown | Rejected | None]
+# None for an unset marker, and an error for one that could not be read although others can.
+Readings = dict[str, Shown | RemoteError | None]
 
 
 @dataclass(frozen=True, slots=True)

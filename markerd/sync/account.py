@@ -70,6 +70,7 @@ class Account:
     def use_token(self, source: TokenSource) -> None:
         if self.remote:
             self.remote.link.credentials.use(source)
+            self.schedule.retry_refused()  # it may have a scope that the old one lacked
             self.schedule.end_backoff()
             self._ring_worker()
 

@@ -1,6 +1,7 @@
 """One exchange with the server: read, merge, write what is ahead, and check that it arrived."""
 
 import asyncio
+import contextlib
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -11,7 +12,7 @@ from markerd.core.marker import Entry, Marker, Shown, Source, is_unsent, record
 from markerd.core.schedule import Exchange, Schedule
 from markerd.core.values import above
 from markerd.core.writes import Write
-from markerd.remote.errors import Conflict, Rejected
+from markerd.remote.errors import Conflict, MaybeRejected, Rejected, RemoteError
 from markerd.remote.protocol import Readings, Remote
 from markerd.store.ledger import Ledger
 from markerd.sync import memo
@@ -40,32 +41,42 @@ class Exchanger:
         readings = await self._read(names)
         # Asked again, as scrolling may have resumed, or the read may have made more worth sending.
         due = self._schedule.due(_shown(readings), self._clock.now())
-        for tries in range(1, backoff.CONFLICT_TRIES + 1):
-            try:
+        await self._send_with_retries(due, readings)
+        for reading in readings.values():
+            if isinstance(reading, RemoteError) and not isinstance(reading, Rejected):
+                raise reading
+
+    async def _send_with_retries(self, due: Sequence[str], readings: Readings) -> None:
+        for tries in range(1, backoff.CONFLICT_TRIES):
+            with contextlib.suppress(Conflict):
                 return await self._send(due, readings)
-            except Conflict:
-                if tries == backoff.CONFLICT_TRIES:
-                    raise
             await asyncio.sleep(backoff.after_conflict(tries, self._chance.random()))
             readings = await self._read(due)
-        return None
+            due = [name for name in due if name in _shown(readings)]
+        return await self._send(due, readings)
 
     async def _read(self, names: Sequence[str]) -> Readings:
         readings = await self._remote.read(names)
-        now = self._clock.now()
         merged = []
         for name, shown in readings.items():
             if isinstance(shown, Rejected):
-                self._schedule.refused(name, str(shown), now)
-            elif marker := self._merge(name, shown):
+                self._refuse(name, "not available", shown)
+            elif not isinstance(shown, RemoteError) and (marker := self._merge(name, shown)):
                 merged.append(marker)
         await self._commit(merged)
         for name, shown in readings.items():
-            self._schedule.pulled_at[name] = now
-            if not isinstance(shown, Rejected) and name not in self._schedule.unsent:
+            self._schedule.pulled(name, self._clock.now())
+            if not isinstance(shown, RemoteError) and name not in self._schedule.unsent:
                 self._schedule.refusals.pop(name, None)
         self._on_read()
         return readings
+
+    def _refuse(self, name: str, what: str, error: Rejected) -> None:
+        if isinstance(error, MaybeRejected) and any(
+            marker.seen for marker in self._ledger.committed.values()
+        ):
+            raise error  # this server has kept markers before, so it is a passing fault
+        self._schedule.refused(name, f"{what}: {error}", self._clock.now())
 
     def _merge(self, name: str, shown: Shown | None) -> Marker | None:
         marker, now, wall = self._ledger.staged.get(name), self._clock.now(), self._clock.wall()
@@ -91,7 +102,7 @@ class Exchanger:
             answer = await self._remote.write(request)
         except Rejected as error:
             if len(request) == 1:
-                self._schedule.refused(request[0].name, f"not kept: {error}", self._clock.now())
+                self._refuse(request[0].name, "not kept", error)
             else:  # one bad marker must not hold back the others
                 for write in request:
                     await self._write([write], before)
@@ -138,7 +149,7 @@ class Exchanger:
         overtaken = False
         for write in await self._confirm(request, after):
             was, now = before.get(write.name), after[write.name]
-            if isinstance(was, Rejected) or isinstance(now, Rejected):
+            if isinstance(was, RemoteError) or isinstance(now, RemoteError):
                 continue
             if writes.was_ignored(was, now):
                 reason = f"not kept: {self._remote.link.host} accepts it but does not store it"
@@ -160,4 +171,4 @@ class Exchanger:
 
 
 def _shown(readings: Readings) -> list[str]:
-    return [name for name, shown in readings.items() if not isinstance(shown, Rejected)]
+    return [name for name, shown in readings.items() if not isinstance(shown, RemoteError)]

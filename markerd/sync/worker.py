@@ -87,7 +87,7 @@ class Worker:
         now = self._clock.now()
         if self.remote.pulls_from() > now or not (stale := self._schedule.stale(names, now)):
             return
-        self._schedule.want(stale)
+        self._schedule.ask(stale)
         self.alarm.ring()
         # Readers share the wait as well as the pull, so a hung server costs one second in all.
         self._asked_at = now if self._asked_at is None else self._asked_at

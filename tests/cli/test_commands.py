@@ -7,6 +7,7 @@ from markerd import __version__
 from tests.support.machine import COMMAND, account, eventually, needs
 from tests.support.pnut import Pnut
 from tests.support.terminal import Terminal
+from tests.support.web import TOKEN
 
 
 def outcome(result):
@@ -137,3 +138,14 @@ def test_colour_on_a_terminal_unless_no_color(machine, server, no_color, coloure
     machine.configure(account(server)).start()
     with Terminal(machine, "status", NO_COLOR=no_color) as terminal:
         assert (terminal.finish(), "\x1b[" in terminal.output) == (0, coloured)
+
+
+def test_text_that_the_locale_cannot_show_is_replaced(machine):
+    machine.start().client.set("tag:日本", 5)
+    assert "tag:??" in machine.run("get", PYTHONIOENCODING="latin-1").stdout
+
+
+def test_doctor_is_not_held_up_by_an_agent_that_token_command_leaves_running(machine, server):
+    agent = "while [ -d ~ ]; do sleep 0.2; done"
+    machine.configure(account(server, token=None, token_command=f"({agent}) & echo {TOKEN}"))
+    assert "accepts the token" in machine.run("doctor").stdout

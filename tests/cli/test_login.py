@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 import urllib.error
@@ -10,6 +11,7 @@ from tests.support.machine import COMMAND, account, eventually, free_port
 from tests.support.mastodon import Mastodon
 from tests.support.oauth import ALL_SCOPES
 from tests.support.pnut import Pnut
+from tests.support.terminal import Terminal
 from tests.support.web import TOKEN, page
 
 BROWSER = f"#!{sys.executable}\nimport sys, urllib.request\nurllib.request.urlopen(sys.argv[1]).read()\n"
@@ -172,3 +174,10 @@ def test_logout_says_so_when_it_cannot_revoke(machine, server):
     server.down()
     code, message = outcome_of_logout(machine)
     assert (code, "could not be revoked" in message, "main" in machine.config.read_text()) == (1, True, False)
+
+
+def test_ctrl_c_at_the_prompt_ends_it_quietly(machine):
+    with Terminal(machine, "login", "--api", "pnut", f"http://127.0.0.1:{free_port()}") as terminal:
+        eventually(lambda: "Paste a token" in terminal.output)
+        terminal.process.send_signal(signal.SIGINT)
+        assert (terminal.finish(), "Traceback" in terminal.output) == (130, False)

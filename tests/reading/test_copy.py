@@ -180,3 +180,27 @@ async def test_a_feed_that_the_server_is_rebuilding_does_not_empty_the_copy(serv
 )
 def test_paging_is_mastodons(bounds, page):
     assert Feed(("8", "9", "10", "11", "12")).page(2, *bounds) == page.split()
+
+
+@virtual
+async def test_posts_that_left_the_feed_between_top_ups_are_reported(server):
+    device, ahead = await reading(server)
+    server.publish(range(1301, 2101))
+    await device.push("home", 1050)
+    await sleep(20)
+    assert (held(ahead)[59:61], "before 1301 may be missing" in ahead.unread("home").detail) == (
+        [1100, 1301],
+        True,
+    )
+    await device.push("home", 1302)
+    assert ahead.unread("home").detail is None
+
+
+@virtual
+async def test_a_bad_jump_while_offline_does_not_cost_the_copy(server):
+    device, ahead = await reading(server)
+    device.wire.down = True
+    await device.push("home", 99999)
+    await sleep(20)
+    await device.push("home", 1000, rewind=True)
+    assert unread(ahead) == (100, True)

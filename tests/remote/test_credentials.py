@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -50,3 +51,9 @@ async def test_a_hung_command_is_ended_with_its_children(tmp_path, monkeypatch):
         await source(command=f"sleep 60 & echo $! > {tmp_path}/pid; wait").load()
     command_line = Path(f"/proc/{int((tmp_path / 'pid').read_text())}/cmdline")
     eventually(lambda: not command_line.exists() or not command_line.read_bytes())
+
+
+async def test_a_pipe_is_refused_rather_than_waited_on(tmp_path):
+    os.mkfifo(tmp_path / "token")
+    with pytest.raises(TokenError, match="pipe"):
+        await source(file=tmp_path / "token").load()

@@ -156,7 +156,7 @@ class Mastodon(StandIn):
             if self.flavour == "mastodon":  # its column is a 64-bit integer
                 value = str(int(value)) if str(value).isdigit() else "0"
                 if int(value) >= 2**63:
-                    return Response(422, {"error": "Validation failed: out of range"})
+                    return page(500)
             loaded, before = len(self.rows[name]), self.marker(name)
             self.during_write(name)
             await asyncio.sleep(self.write_seconds)

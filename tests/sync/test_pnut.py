@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.pnut import Pnut
 from tests.support.virtual import Device, started, virtual, wall
+from tests.support.web import Response
 
 WEEK = 7 * 86400
 
@@ -159,3 +160,33 @@ async def test_a_forbidden_channel_does_not_pause_the_account(server):
         "ok",
         "local",
     )
+    server.forbidden = set()
+    device.account.use_token(device.source)
+    await sleep(20)
+    assert server.marker("channel:9") == "5"
+
+
+@virtual
+async def test_a_broken_channel_does_not_block_the_other_markers(server):
+    device = await started(server)
+    server.intercept = lambda request: "channels/7" in request.path and Response(500, {})
+    await device.account.freshen(["channel:7"])
+    await sleep(3600)
+    server.put("global", 9)
+    await device.push("personal", 5)
+    await sleep(610)
+    assert (server.marker("personal"), device.position("global"), device.state) == (
+        "5",
+        ("9", "9", 0),
+        "error",
+    )
+
+
+@virtual
+async def test_a_server_that_forgets_the_furthest_id_is_not_written_to_for_ever(server, monkeypatch):
+    monkeypatch.setattr(server, "marker", lambda name: None)
+    device = await started(server)
+    await read_offline(device)
+    await reconnect(device)
+    await sleep(3600)
+    assert len(server.writes) <= 16 and device.account.sync_of("global") == "local"

@@ -311,3 +311,36 @@ async def test_a_push_that_cannot_be_stored_leaves_no_trace(server):
     device.disk.full = False
     await sleep(10)
     assert (device.position()[0], server.marker()) == ("5", "5")
+
+
+@virtual
+async def test_text_that_mastodon_stored_as_zero_does_not_wipe_the_phones_position(server):
+    device = await started(server)
+    await device.push("home", "01MA8HM7EYFV6SSDV762MR6YFS")
+    await sleep(60)
+    server.put("home", "113000000000000000")
+    await sleep(86400)
+    assert (server.marker(), device.account.sync_of("home")) == ("113000000000000000", "local")
+
+
+@pytest.mark.parametrize("has_synced", [True, False])
+@virtual
+async def test_a_plain_404_is_an_outage_if_the_server_has_kept_markers(server, has_synced):
+    if has_synced:
+        server.put("home", "1")
+    device = await started(server)
+    server.intercept = lambda request: Response(404, b"404 page not found", {"content-type": "text/plain"})
+    await device.push("home", 5)
+    await sleep(10)
+    assert (device.state, device.account.pending()) == (("error", ["home"]) if has_synced else ("local", []))
+
+
+@virtual
+async def test_a_new_token_is_tried_at_once_even_if_the_old_one_was_in_flight(server):
+    device = await started(server)
+    server.oauth.tokens, device.wire.latency = {"new": ("first", ALL_SCOPES)}, 1
+    await device.push("home", 5, flush=True)
+    await sleep(0.5)
+    device.account.use_token(TokenSource("main", server.url, "new"))
+    await sleep(6)
+    assert server.marker() == "5"

@@ -219,3 +219,29 @@ async def test_a_position_settles_while_the_server_hangs(server):
     await device.push("home", 5)
     await sleep(4)
     assert [entry.source for _, entry in device.disk.entries] == ["reader"]
+
+
+@virtual
+async def test_a_network_that_comes_up_during_a_doomed_attempt_is_used(server):
+    device = await started(server)
+    device.wire.down = True
+    await device.push("home", 5)
+    await sleep(3600)
+    device.wire.latency = 3
+    device.account.wake()
+    await sleep(2)
+    device.wire.down, device.wire.latency = False, 0.03
+    device.account.wake()
+    await sleep(2)
+    assert server.marker() == "5"
+
+
+@virtual
+async def test_a_reader_that_arrives_during_a_pull_shares_it(server):
+    device = await started(server)
+    await sleep(31)
+    first = create_task(device.account.freshen(["home"]))
+    await sleep(0.02)
+    await gather(first, device.account.freshen(["home"]))
+    await sleep(1)
+    assert server.methods() == ["GET"]

@@ -18,7 +18,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from benchmarks.tools import Load, context_switches, echo_server, in_turns, resident_mib, wrk
+from benchmarks.tools import Comparison, Load, compare, context_switches, echo_server, resident_mib, wrk
 from markerd.config import SyncSettings
 from tests.support.machine import COMMAND, Machine, account
 from tests.support.mastodon import Mastodon
@@ -34,11 +34,15 @@ def report(figure: str, value: float, bound: str, detail: str = "") -> None:
     print(f"{figure:<48}{value:>7.2f}  {bound:<8}{'' if met else 'MISSED '}{detail}", flush=True)
 
 
+def report_ratio(figure: str, result: Comparison, bound: str, unit: str) -> None:
+    report(figure, result.ratio, bound, f"{result.ours:.0f} / {result.baseline:.0f} {unit}")
+
+
 @contextlib.contextmanager
 def daemon(accounts: int = 1) -> Iterator[tuple[Any, Any]]:
     """With default settings, and its files in /var/tmp, as /tmp may be in memory."""
     with Running(Mastodon()) as server, Machine("/var/tmp") as machine:
-        server.limit = 10**6 if accounts > 1 else 300
+        server.limit = 10**6
         entries = (account(server, f"account{number}") for number in range(accounts))
         yield machine.configure(*entries, **SyncSettings().model_dump()).start(), server
 
@@ -62,14 +66,10 @@ def stored_throughput(machine: Any, token: str) -> float:
 def pushes() -> None:
     with daemon() as (machine, _), echo_server() as echo:
         token = machine.client.token()
-        ours, theirs = in_turns(partial(stored_throughput, machine, token), partial(throughput, echo, token))
-        report(
-            "stored pushes a second, over the echo's", ours / theirs, ">=0.7", f"{ours:.0f} / {theirs:.0f}"
-        )
-        ours, theirs = in_turns(partial(latency, machine.port, token), partial(latency, echo, token))
-        report(
-            "median push latency, over the echo's", ours / theirs, "<=2.0", f"{ours:.0f} / {theirs:.0f} us"
-        )
+        result = compare(partial(stored_throughput, machine, token), partial(throughput, echo, token))
+        report_ratio("stored pushes a second, over the echo's", result, ">=0.7", "a second")
+        result = compare(partial(latency, machine.port, token), partial(latency, echo, token))
+        report_ratio("median push latency, over the echo's", result, "<=2.0", "us")
 
 
 def outages() -> None:
@@ -89,14 +89,9 @@ def outages() -> None:
             machine.client.sync()
             return result
 
-        healthy, *others = in_turns(*(partial(measure, state) for state in ("healthy", "hung", "down")))
-        for state, value in zip(("hung", "down"), others, strict=True):
-            report(
-                f"latency with the server {state}, over healthy",
-                value / healthy,
-                "<=1.1",
-                f"{value:.0f} / {healthy:.0f} us",
-            )
+        for state in ("hung", "down"):
+            result = compare(partial(measure, state), partial(measure, "healthy"))
+            report_ratio(f"latency with the server {state}, over healthy", result, "<=1.1", "us")
 
 
 def idle() -> None:
@@ -117,14 +112,12 @@ def command() -> None:
             subprocess.run(words, env=machine.env, check=True)
             return (time.perf_counter() - began) * 1000
 
-        ours, theirs = in_turns(
+        imports = "import aiohttp.web, aiosqlite, watchfiles, pydantic_settings"
+        result = compare(
             lambda: milliseconds(COMMAND, "set", "home", str(time.time_ns())),
-            lambda: milliseconds(
-                sys.executable, "-c", "import aiohttp.web, aiosqlite, watchfiles, pydantic_settings"
-            ),
-            rounds=21,
+            lambda: milliseconds(sys.executable, "-c", imports),
         )
-        report("markerd set, over the imports", ours / theirs, "<=0.35", f"{ours:.0f} / {theirs:.0f} ms")
+        report_ratio("markerd set, over the imports", result, "<=0.35", "ms")
 
 
 def reading() -> None:
@@ -169,11 +162,10 @@ def scale() -> None:
                 markers = [{"name": f"list:{batch * 100 + n}", "id": "1"} for n in range(100)]
                 large.tcp("POST", "/v1/markers?flush=1", token, markers)
         token, base = large.client.token(), partial(latency, small.port, small.client.token())
-        many, one = in_turns(partial(latency, large.port, token), base)
-        report("latency with 30 x 1,000 markers, over 1", many / one, "<=1.15", f"{many:.0f} / {one:.0f} us")
+        many = partial(latency, large.port, token)
+        report_ratio("latency with 30 x 1,000 markers, over 1", compare(many, base), "<=1.15", "us")
         with listeners(large, 100):
-            many, one = in_turns(partial(latency, large.port, token), base)
-            report("the same with 100 listeners as well", many / one, "", f"{many:.0f} / {one:.0f} us")
+            report_ratio("the same with 100 listeners as well", compare(many, base), "", "us")
             million(large, token)
 
 

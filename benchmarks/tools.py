@@ -14,10 +14,10 @@ from statistics import median
 from tests.support.machine import eventually, free_port
 
 HERE = Path(__file__).parent
-ROUNDS = 5
-SECONDS = 3
+ROUNDS = 21
+SECONDS = 1
 
-_first_ids = itertools.count(10**7, 10**7)
+_first_ids = itertools.count(10**6, 10**6)
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,19 @@ def wrk(port: int, token: str, connections: int) -> Load:
     return Load(requests, requests / microseconds * 1e6, median_us)
 
 
-def in_turns(*measures: Callable[[], float], rounds: int = ROUNDS) -> list[float]:
-    """Each one's median. They take turns, so that a slow spell of the machine hits them all."""
-    results = [[measure() for measure in measures] for _ in range(rounds)]
-    return [median(column) for column in zip(*results, strict=True)]
+@dataclass(frozen=True)
+class Comparison:
+    ratio: float
+    ours: float
+    baseline: float
+
+
+def compare(ours: Callable[[], float], baseline: Callable[[], float]) -> Comparison:
+    """Medians over short rounds. The two take turns, so that a slow spell of the machine hits both."""
+    pairs = [(ours(), baseline()) for _ in range(ROUNDS)]
+    return Comparison(
+        median(a / b for a, b in pairs), median(a for a, _ in pairs), median(b for _, b in pairs)
+    )
 
 
 @contextlib.contextmanager

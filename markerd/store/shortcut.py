@@ -17,7 +17,7 @@ SLOW_SECONDS = 0.02
 class Shortcut:
     def __init__(self, path: Path) -> None:
         self.is_open = False
-        self._path = path
+        self._uri = f"{path.as_uri()}?mode=rw"  # never creates the file
         self._connection: sqlite3.Connection | None = None
 
     def put(self, row: rows.Row) -> bool:
@@ -27,7 +27,7 @@ class Shortcut:
         began = time.monotonic()
         try:
             if self._connection is None:
-                self._connection = sqlite3.connect(self._path, isolation_level=None, timeout=0)
+                self._connection = sqlite3.connect(self._uri, uri=True, isolation_level=None, timeout=0)
                 self._connection.executescript("PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 0")
             self._connection.execute(rows.PUT_MARKER, row)
         except sqlite3.Error:

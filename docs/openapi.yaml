@@ -273,10 +273,11 @@ components:
         at: *time
     Unread:
       type: object
-      required: [unread, more, detail]
+      required: [unread, more, gap, detail]
       properties:
         unread: {type: [integer, "null"]}
         more: {type: boolean}
+        gap: {type: boolean}
         detail: *text_or_null
     Status:
       type: object

@@ -1,4 +1,7 @@
-"""Prints the addresses of the next five posts, pushing each as a reader would. Needs read_ahead."""
+"""Prints the addresses of the next five posts, pushing each as a reader would. Needs read_ahead.
+
+Run it with a Python that has markerd installed, such as .venv/bin/python.
+"""
 
 import sys
 

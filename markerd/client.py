@@ -70,6 +70,7 @@ class Entry(TypedDict):
 class Unread(TypedDict):
     unread: int | None
     more: bool
+    gap: bool
     detail: str | None
 
 
@@ -182,7 +183,7 @@ class Client:
                     kind = value.strip()
                 elif field == "data":
                     yield kind, json.loads(value)
-        raise Unreachable("markerd stopped, or the account changed; connect again")
+        raise Unreachable("the daemon stopped, or the account was changed or removed")
 
     def _call(self, method: str, path: str, body: object = None, **query: str | int | None) -> Any:
         with self._open(method, path, body, query, self._timeout) as answer:

@@ -126,10 +126,11 @@ async def get_notifications(call: Call) -> web.Response:
 
 async def _page(call: Call, feed: str) -> web.Response:
     if (ahead := call.site.read_ahead.get(call.account.name)) is None:
+        remedy = "set read_ahead = 200 in its settings, or " if call.account.remote else ""
         raise Refused(
             404,
             f"read_ahead is 0 for the account {call.account.name}; to keep posts for reading, "
-            "set read_ahead = 200 in its settings, or run markerd login SERVER --read-ahead 200",
+            f"{remedy}run markerd login SERVER --read-ahead 200",
         )
     usual, most = _PAGE_SIZES[feed]
     limit = call.option("limit") or str(usual)
@@ -139,6 +140,7 @@ async def _page(call: Call, feed: str) -> web.Response:
         parse_id(value, key) if (value := call.option(key)) else None
         for key in ("min_id", "since_id", "max_id")
     ]
+    await ahead.catch_up(feed)
     ids = ahead.copy.feeds[feed].page(min(int(limit), most), *bounds)
     posts = await ahead.copy.bodies(feed, ids)
     headers = dict(call.headers or {})

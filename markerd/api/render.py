@@ -37,7 +37,7 @@ def marker(account: Account, name: str) -> Json:
 
 
 def unread(count: Unread) -> Json:
-    return {"unread": count.count, "more": count.more, "detail": count.detail}
+    return {"unread": count.count, "more": count.more, "gap": count.gap, "detail": count.detail}
 
 
 def status(call: Call) -> Json:

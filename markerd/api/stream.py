@@ -11,6 +11,7 @@ from markerd.core.marker import Screen
 from markerd.core.values import parse_id, parse_name, parse_percentage
 from markerd.errors import Invalid, MarkerdError
 from markerd.reading.ahead import Unread
+from markerd.remote.mastodon import FEEDS
 from markerd.sync.account import Push
 
 _OK = {"code": 200}
@@ -75,10 +76,13 @@ async def get_resume(call: Call) -> web.Response:
     account, remote = call.account, call.account.remote
     given = call.option("name")
     name = parse_name((remote.standing[0] if remote else "home") if given is None else given)
+    ahead = call.site.read_ahead.get(account.name) if name in FEEDS else None
     if not call.flag("cached"):
         await account.freshen([name])
-    marker, ahead = account.markers.get(name), call.site.read_ahead.get(account.name)
-    unread = ahead.unread(name) if ahead and name in ahead.copy.feeds else Unread(None, False, None)
+        if ahead:
+            await ahead.catch_up(name)
+    marker = account.markers.get(name)
+    unread = ahead.unread(name) if ahead else Unread(None, False, None)
     url = remote and remote.resume_url(name, marker.last_read_id if marker else None)
     return _answer(call, {"marker": render.marker(account, name), "url": url, **render.unread(unread)})
 

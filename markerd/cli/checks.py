@@ -31,21 +31,25 @@ def run(config_file: str | None, only: str | None) -> list[Finding]:
     try:
         settings = config.load(path)
     except SettingsError as error:
-        return [Finding("settings", False, str(error)), *_permissions(), *_daemon(None)]
+        daemon = [finding for finding in _daemon(None) if finding.detail != str(error)]
+        return [Finding("settings", False, str(error)), *_permissions(), *daemon]
     if only not in (None, config.LOCAL, *settings.accounts):
         raise MarkerdError(
             f"there is no account {only!r}; choose from {', '.join(settings.accounts) or config.LOCAL}"
         )
-    summary = str(path) if settings.accounts else f"no account in {path}; to sync, run markerd login SERVER"
+    summary = str(path)
+    if not settings.accounts:
+        summary += (
+            f" {'has no account' if path.exists() else 'does not exist'}; to sync, run markerd login SERVER"
+        )
     findings = [
         Finding("settings", True, summary),
         *(Finding("settings", False, warning) for warning in config.warnings(settings, path)),
         *_permissions(),
     ]
-    said = {finding.detail for finding in findings}
     accounts = {name: entry for name, entry in settings.accounts.items() if only in (None, name)}
     findings += uvloop.run(_servers(accounts, path))
-    said |= {finding.detail for finding in findings}
+    said = {finding.detail for finding in findings}
     return findings + [finding for finding in _daemon(only) if finding.detail not in said]
 
 

@@ -8,6 +8,7 @@ import re
 import signal
 import sys
 import threading
+import time
 import webbrowser
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +27,8 @@ from markerd.remote.errors import Rejected, RemoteError, Unauthorized
 from markerd.remote.http import Http
 from markerd.remote.protocol import User
 from markerd.remote.redirect import Redirect
+
+RELOAD_SECONDS = 6
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,14 +53,35 @@ def log_in(options: Options) -> None:
         )
     if options.account is not None:
         config.parse_account_name(options.account)
-    uvloop.run(_log_in(options))
-    try:
-        client.Client(timeout=2).status()
-    except client.Error:
+    name = uvloop.run(_log_in(options))
+    if not _await_daemon(name, present=True):
         say("Next, start syncing: markerd service install")
+    if tokens.load_local(config.LOCAL) and not tokens.load_local(name):
+        say(
+            f"A token from before reaches only `local`; give readers this one: markerd token --account {name}"
+        )
 
 
-async def _log_in(options: Options) -> None:
+def _await_daemon(name: str, present: bool) -> bool:
+    """Let a running daemon take up the change, or the next command would meet the old accounts."""
+    deadline = time.monotonic() + RELOAD_SECONDS
+    try:
+        daemon = client.Client(timeout=2)
+        while present != any(one["name"] == name and one["server"] for one in daemon.status()["accounts"]):
+            if time.monotonic() > deadline:
+                say(
+                    "warning: the running daemon has not taken this up; run markerd doctor",
+                    "yellow",
+                    err=True,
+                )
+                break
+            time.sleep(0.1)
+    except client.Error:
+        return False
+    return True
+
+
+async def _log_in(options: Options) -> str:
     path = Path(paths.config_file(options.config))
     settings = config.load(path)
     async with Http() as http:
@@ -84,6 +108,7 @@ async def _log_in(options: Options) -> None:
             name, server, options.api, tokens.Login(user.id, user.name, token, *app), options.read_ahead
         )
     say(f"Logged in to {server} as {user.name}. The account is called {name}, in {path}.", "green")
+    return name
 
 
 async def _find_server(http: Http, options: Options) -> str:
@@ -174,6 +199,7 @@ def log_out(name: str | None, config_file: str | None) -> None:
         if daemon.status()["accounts"][0]["pending"]:
             daemon.sync()
     uvloop.run(_log_out(name, path, settings))
+    _await_daemon(name, present=False)
 
 
 async def _log_out(name: str, path: Path, settings: config.Settings) -> None:

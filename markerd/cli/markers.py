@@ -66,7 +66,7 @@ def get_command(name: str | None, cached: bool, account: str | None, as_json: bo
 @account_option
 @json_option
 def rewind_command(name: str, post_id: str | None, account: str | None, as_json: bool) -> None:
-    """Lower a marker to ID, or undo its last jump."""
+    """Set a marker to exactly ID, or undo its last jump."""
     client = Client(account)
     # Not cached: a rewind overrides only what this machine has seen of the server.
     before = client.get(name)

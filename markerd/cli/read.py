@@ -32,6 +32,12 @@ def read_command(name: str, unfold: bool, account: str | None) -> None:
         client.posts(name, limit=1)  # its refusal says how to turn read-ahead on
         raise MarkerdError(f"no posts are here yet: {resume['detail']}; see markerd status")
     if sys.stdin.isatty() and sys.stdout.isatty():
+        if resume["gap"]:
+            first_kept = next(_after(client, name, None), {"id": "ID"})["id"]
+            raise MarkerdError(
+                "the posts right after the marker are not here yet; read on once the server can be reached, "
+                f"or skip them with markerd set {name} {first_kept}"
+            )
         if first := _first_post(client, name, resume):
             Reader(client, name, first, unfold).run()
             return

@@ -70,7 +70,11 @@ def token_command(rotate: bool, account: str | None, config: str | None) -> None
 @click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
 @click.pass_context
 def completion_command(ctx: click.Context, shell: str) -> None:
-    """Print the completion script for a shell."""
+    """Print the completion script for a shell.
+
+    In bash, or zsh after compinit: eval "$(markerd completion bash)".
+    In fish: markerd completion fish | source
+    """
     from click.shell_completion import shell_complete
 
     shell_complete(ctx.find_root().command, {}, "markerd", "_MARKERD_COMPLETE", f"{shell}_source")

@@ -21,6 +21,7 @@ from markerd.sync.worker import State
 
 log = logging.getLogger(__name__)
 
+CATCH_UP_SECONDS = 3
 REFRESH_POLLS = 12  # the whole copy is fetched anew after this many poll intervals
 
 
@@ -29,6 +30,7 @@ class Unread:
     count: int | None  # None until the feed has been fetched
     more: bool  # the server may have further posts
     detail: str | None
+    gap: bool = False  # the posts right after the marker are yet to be fetched
 
 
 @dataclass(slots=True)
@@ -37,6 +39,7 @@ class _Plan:
     not_before: float = -math.inf
     fetched_at: float = -math.inf
     refreshed_at: float = -math.inf
+    jumped_at: float = -math.inf
     failures: int = 0
     problem: str | None = None
 
@@ -51,6 +54,7 @@ class ReadAhead:
         self._clock = clock
         self._alarm = Alarm(clock)
         self._plans = {name: _Plan() for name in self.copy.feeds}
+        self._tended = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
@@ -75,13 +79,29 @@ class ReadAhead:
         if feed.span is None:
             return Unread(None, False, problem or "not fetched yet")
         count = feed.unread(marker)
-        more, gap = count >= self.size or not feed.span.complete, None
+        more, gap, note = count >= self.size or not feed.span.complete, False, None
         if marker and above(feed.span.start, marker):
-            more, gap = True, "the copy starts after the marker; the posts between are not fetched yet"
-        elif marker and feed.span.gap_before and not above(marker, feed.span.gap_before):
-            first = feed.span.gap_before
-            gap = f"the marker is older than the server's feed; posts before {first} may be missing"
-        return Unread(count, more, "; ".join(filter(None, (gap, problem))) or None)
+            more, gap, note = (
+                True,
+                True,
+                "the copy starts after the marker; the posts between are not here yet",
+            )
+        elif marker and (first := feed.span.gap_before) and not above(marker, first):
+            note = f"the marker is older than the server's feed; posts before {first} may be missing"
+        return Unread(count, more, "; ".join(filter(None, (note, problem))) or None, gap)
+
+    async def catch_up(self, name: str) -> None:
+        """After a jump, give the copy a moment to follow, so that a reader is not shown the wrong posts."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(self._plans[name].jumped_at + CATCH_UP_SECONDS - self._clock.now()):
+                while self._is_online() and self._is_astray(name) and not self._plans[name].problem:
+                    await self._tended.wait()
+
+    def _is_online(self) -> bool:
+        return self._account.worker is not None and self._account.worker.state is State.OK
+
+    def _is_astray(self, name: str) -> bool:
+        return (marker := self._marker(name)) is not None and not self.copy.feeds[name].covers(marker)
 
     def _marker(self, name: str) -> str | None:
         marker = self._account.markers.get(name)
@@ -95,6 +115,8 @@ class ReadAhead:
     def _settled(self, name: str) -> None:
         if plan := self._plans.get(name):
             plan.due = min(plan.due, plan.fetched_at + self._account.schedule.timing.min_interval_seconds)
+            if self._is_astray(name):
+                plan.due = plan.jumped_at = self._clock.now()
             self._alarm.ring()
 
     async def _run(self) -> None:
@@ -106,6 +128,8 @@ class ReadAhead:
             while True:
                 for name, plan in self._plans.items():
                     await self._tend(name, plan)
+                    self._tended.set()
+                    self._tended.clear()
                 self._events.publish(Topic.STATUS)
                 await self._alarm.sleep_until(min(max(p.due, p.not_before) for p in self._plans.values()))
 
@@ -115,7 +139,7 @@ class ReadAhead:
         try:
             if max(plan.due, plan.not_before) <= now:
                 plan.due = math.inf  # while the account is failing, its recovery is the next prompt
-                if self._account.worker and self._account.worker.state is State.OK:
+                if self._is_online():
                     plan.due, plan.fetched_at = now + poll, now
                     await self._fetch(name, marker, anew=now >= plan.refreshed_at + REFRESH_POLLS * poll)
                     plan.failures, plan.problem = 0, None

@@ -118,7 +118,7 @@ class Mastodon:
         try:
             reply = await self.link.call("GET", path, self._paging, optional=(401, 403))
         except Rejected as error:
-            if error.status not in (401, 403):
+            if error.status != 403:
                 raise
             raise Rejected(
                 f"{self.link.host} does not let this token read {feed} ({error.status}); "

@@ -71,8 +71,7 @@ class Account:
         if self.remote:
             self.remote.link.credentials.use(source)
             self.schedule.retry_refused()  # it may have a scope that the old one lacked
-            self.schedule.end_backoff()
-            self._ring_worker()
+            self.wake()
 
     # Readers
 
@@ -155,7 +154,7 @@ class Account:
             await self.worker.drain(seconds)
 
     def wake(self) -> None:
-        """The machine woke up or found a network."""
+        """Pull now: the machine woke up, found a network, or has a new token."""
         self.schedule.want(self.schedule.pulled_at)
         self.schedule.end_backoff()
         self._settle_alarm.ring()

@@ -48,9 +48,8 @@ def test_login_to_a_running_daemon_and_out_again(machine, server):
         False,
     )
 
-    eventually(lambda: machine.status()["state"] == "ok")
-    machine.client.set("home", 5)
-    assert outcome_of_logout(machine) == (0, "")
+    assert machine.client.set("home", 5)["sync"] == "pending"  # at once, and not in `local`
+    assert (outcome_of_logout(machine), machine.status()["name"]) == ((0, ""), "local")
     assert (server.marker(), issued(server), token in saved.read_text()) == ("5", {}, False)
     assert machine.config.read_text().strip() == settings.strip()
 

@@ -114,3 +114,8 @@ def test_a_file_that_goes_missing_keeps_the_accounts(machine, server):
     assert "is gone" in eventually(lambda: machine.client.status()["config_error"])
     machine.client.set("home", 5)
     eventually(lambda: server.marker() == "5")
+
+
+def test_a_new_token_is_tried_at_once(machine, server):
+    machine.configure(account(server)).start().configure(account(server, token="wrong"))
+    eventually(lambda: machine.status()["state"] == "unauthorized")

@@ -100,3 +100,13 @@ def test_a_damaged_copy_is_fetched_again(machine, stocked):
     (file,) = (machine.state / "read-ahead").iterdir()
     file.write_bytes(b"rubbish" * 1000)
     assert len(stocked().client.posts()) == 40
+
+
+def test_after_a_rewind_reading_never_skips_posts(machine, server, stocked):
+    stocked(min_interval_seconds=600).client.rewind("home", 970)
+    assert machine.client.posts(min_id="970", limit=1)[0]["id"] == "971"
+    server.down()
+    machine.client.rewind("home", 952)
+    with Terminal(machine, "read") as terminal:
+        assert (terminal.finish(), "not here yet" in terminal.output) == (1, True)
+    assert machine.position()[0] == "952"

@@ -194,7 +194,7 @@ class Client:
         self, method: str, path: str, body: object, query: dict[str, str | int | None], patience: float | None
     ) -> Iterator[BufferedReader]:
         # HTTP/1.0 has no chunks and ends the body by closing, so this needs no http.client,
-        # whose import alone takes longer than the rest of `markerd set`.
+        # which is slow to import for a command that runs on each keypress.
         given = {
             key: 1 if value is True else value
             for key, value in {**query, "account": self._account}.items()

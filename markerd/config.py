@@ -26,7 +26,7 @@ from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource
 
 from markerd import addresses, files, tokens
 from markerd.core.schedule import Timing
-from markerd.errors import Invalid, SettingsError
+from markerd.errors import Invalid, MarkerdError, SettingsError
 from markerd.text import clipped
 
 LOCAL = "local"
@@ -146,6 +146,12 @@ class Settings(BaseSettings):
     @property
     def default(self) -> str:
         return self.default_account or next(iter(self.accounts), LOCAL)
+
+    def check_account(self, name: str | None) -> None:
+        if name not in (None, LOCAL, *self.accounts):
+            raise MarkerdError(
+                f"there is no account {name!r}; choose from {', '.join(self.accounts) or LOCAL}"
+            )
 
 
 def read_text(path: Path) -> str:

@@ -21,3 +21,10 @@ class StoreError(MarkerdError):
 
 class TokenError(MarkerdError):
     """The server's token cannot be had just now."""
+
+
+def describe(error: Exception) -> str:
+    """For the status. Only markerd's own messages are known to hold no secret."""
+    if isinstance(error, MarkerdError):
+        return str(error)
+    return f"internal error ({type(error).__name__}); see the log"

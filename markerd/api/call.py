@@ -74,8 +74,8 @@ class Call:
             raise Refused(413, f"the body is over {MAX_BODY // 1024} KiB; send fewer markers")
         return body
 
-    def answer(self, data: object, status: int = 200) -> web.Response:
-        return json_response(json.dumps(data), status, self.headers)
+    def answer(self, data: object) -> web.Response:
+        return json_response(json.dumps(data), 200, self.headers)
 
 
 def json_response(text: str, status: int, headers: dict[str, str] | None) -> web.Response:

@@ -10,7 +10,7 @@ import uvloop
 
 from markerd import __version__, client, config, files, paths
 from markerd.desktop import service
-from markerd.errors import MarkerdError, SettingsError, TokenError
+from markerd.errors import SettingsError, TokenError
 from markerd.remote import connect
 from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import RemoteError, Unauthorized
@@ -33,10 +33,7 @@ def run(config_file: str | None, only: str | None) -> list[Finding]:
     except SettingsError as error:
         daemon = [finding for finding in _daemon(None) if finding.detail != str(error)]
         return [Finding("settings", False, str(error)), *_permissions(), *daemon]
-    if only not in (None, config.LOCAL, *settings.accounts):
-        raise MarkerdError(
-            f"there is no account {only!r}; choose from {', '.join(settings.accounts) or config.LOCAL}"
-        )
+    settings.check_account(only)
     summary = str(path)
     if not settings.accounts:
         summary += (

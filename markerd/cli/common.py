@@ -50,6 +50,10 @@ def relative(timestamp: str) -> str:
     return "now" if seconds > 0 else "just now"
 
 
+def unread_count(unread: Unread) -> str:
+    return f"{unread['unread'] or 0}{'+' if unread['more'] else ''} unread"
+
+
 def unread_text(unread: Unread) -> str:
-    count = "" if unread["unread"] is None else f"{unread['unread']}{'+' if unread['more'] else ''} unread"
+    count = "" if unread["unread"] is None else unread_count(unread)
     return "; ".join(filter(None, (count, unread["detail"])))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import click
 
 from markerd.cli import post_text, terminal
-from markerd.cli.common import account_option, say
+from markerd.cli.common import account_option, say, unread_count
 from markerd.cli.post_text import Line, Post
 from markerd.client import Client, Resume
 from markerd.errors import MarkerdError
@@ -142,8 +142,9 @@ class Reader:
         percentage = max(1, min(100, 100 * (self._top + room) // len(lines)))
         self._client.set(self._name, self._post["id"], percentage)
         resume = self._client.resume(self._name, cached=True)
-        count = f"{resume['unread'] or 0}{'+' if resume['more'] else ''} unread"
-        header = f"{self._name}  {count}" + (f"  ({percentage}% of this post)" if percentage < 100 else "")
+        header = f"{self._name}  {unread_count(resume)}"
+        if percentage < 100:
+            header += f"  ({percentage}% of this post)"
         body = lines[self._top : self._top + room]
         body += [("plain", "")] * (room - len(body))
         note = post_text.wrap(one_line(self._note or resume["detail"] or ""), width)[0]

@@ -7,7 +7,6 @@ import click
 from markerd import paths, tokens
 from markerd.cli.common import account_option, config_option, say
 from markerd.client import Client, Unreachable
-from markerd.errors import MarkerdError
 
 
 @click.command("run")
@@ -57,12 +56,10 @@ def token_command(rotate: bool, account: str | None, config: str | None) -> None
     try:
         say(Client(account).token(rotate=rotate))
     except Unreachable:
-        from markerd.config import LOCAL, load
+        from markerd.config import load
 
         settings = load(Path(paths.config_file(config)))
-        if account not in (None, LOCAL, *settings.accounts):
-            known = ", ".join(settings.accounts) or LOCAL
-            raise MarkerdError(f"there is no account {account!r}; choose from {known}") from None
+        settings.check_account(account)
         say(tokens.issue_local(account or settings.default, rotate))
 
 

@@ -32,7 +32,7 @@ def draw(lines: Sequence[Line]) -> None:
 
 def _write(text: str) -> None:
     with contextlib.suppress(OSError):  # the window was closed; the position still has to be flushed
-        sys.stdout.buffer.write(text.encode(sys.stdout.encoding, "replace"))
+        sys.stdout.write(text)
         sys.stdout.flush()
 
 

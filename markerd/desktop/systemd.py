@@ -34,11 +34,11 @@ class Notifier:
         self._address = "\0" + address[1:] if address.startswith("@") else address
         self.watchdog_seconds = int(microseconds) / 1e6 if ours and microseconds.isdecimal() else 0
 
-    def send(self, *fields: str) -> None:
+    def send(self, field: str) -> None:
         if self._address:
             with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
                 channel.setblocking(False)
-                channel.sendto("\n".join(map(one_line, fields)).encode(), self._address)
+                channel.sendto(one_line(field).encode(), self._address)
 
 
 class _Lines(logging.Formatter):

@@ -1,7 +1,7 @@
 """Which account a login belongs to, saving it, and taking it away again."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -24,6 +24,7 @@ class Accounts:
     http: Http
     path: Path
     settings: config.Settings
+    _owners: dict[tuple[str, str], str | None] = field(default_factory=dict)
 
     async def name_for(self, server: str, user: User, chosen: str | None, same_user: bool) -> str:
         """A name under which this user meets nobody else's markers."""
@@ -64,7 +65,12 @@ class Accounts:
         return None
 
     async def _owner(self, name: str, server: str) -> str | None:
-        """The ID of the user whose markers these are, where that can be found out."""
+        """The ID of the user whose markers these are. Asking may run token_command, so it is done once."""
+        if (name, server) not in self._owners:
+            self._owners[name, server] = await self._find_owner(name, server)
+        return self._owners[name, server]
+
+    async def _find_owner(self, name: str, server: str) -> str | None:
         entry = self.settings.accounts.get(name)
         if entry and entry.server == server and any(getattr(entry, key) for key in config.TOKEN_KEYS):
             with contextlib.suppress(RemoteError, TokenError):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from markerd.clock import Alarm, Clock
 from markerd.core import backoff
 from markerd.core.values import above
-from markerd.errors import MarkerdError, StoreError
+from markerd.errors import MarkerdError, StoreError, describe
 from markerd.reading import fill
 from markerd.reading.copy import Copy
 from markerd.remote.errors import Rejected
@@ -79,13 +79,10 @@ class ReadAhead:
         if feed.span is None:
             return Unread(None, False, problem or "not fetched yet")
         count = feed.unread(marker)
-        more, gap, note = count >= self.size or not feed.span.complete, False, None
-        if marker and above(feed.span.start, marker):
-            more, gap, note = (
-                True,
-                True,
-                "the copy starts after the marker; the posts between are not here yet",
-            )
+        gap = marker is not None and above(feed.span.start, marker)
+        more, note = gap or count >= self.size or not feed.span.complete, None
+        if gap:
+            note = "the copy starts after the marker; the posts between are not here yet"
         elif marker and (first := feed.span.gap_before) and not above(marker, first):
             note = f"the marker is older than the server's feed; posts before {first} may be missing"
         return Unread(count, more, "; ".join(filter(None, (note, problem))) or None, gap)
@@ -159,7 +156,7 @@ class ReadAhead:
 
     def _failed(self, name: str, plan: _Plan, error: Exception) -> None:
         expected = isinstance(error, MarkerdError)
-        problem = str(error) if expected else f"internal error ({type(error).__name__}); see the log"
+        problem = describe(error)
         if plan.problem is None:
             log.warning(
                 "%s: cannot read ahead in %s: %s", self._account.name, name, problem, exc_info=not expected

@@ -54,7 +54,7 @@ async def _start_behind(copy: Copy, remote: Mastodon, name: str, marker: str) ->
 async def newest(copy: Copy, remote: Mastodon, name: str, size: int, anew: bool) -> None:
     """With no marker, hold the newest `size` posts."""
     feed = copy.feeds[name]
-    # Paging back may stop where the copy ends, unless the copy is to grow.
+    # Paging back may stop where the copy ends, unless all of it is to be fetched anew.
     joins = feed.span.end if feed.span and not anew else None
     posts: dict[str, dict[str, Any]] = {}
     oldest: str | None = None

@@ -75,8 +75,8 @@ class Account:
 
     # Readers
 
-    async def push(self, pushes: Sequence[Push], rewind: bool = False, flush: bool = False) -> list[Marker]:
-        """Apply all of `pushes` or none, and return their markers once they are committed."""
+    async def push(self, pushes: Sequence[Push], rewind: bool = False, flush: bool = False) -> None:
+        """Apply all of `pushes` or none, and return once they are committed."""
         staged, wall = self.ledger.staged, self._clock.wall()
         changed: dict[str, Marker] = {}
         entries: list[Entry] = []
@@ -105,7 +105,6 @@ class Account:
             await asyncio.shield(self._flush(list(changed), committed))
         else:
             await committed
-        return [self.markers[name] for name, _ in pushes]
 
     async def freshen(self, names: Sequence[str] | None = None) -> None:
         """A reader is asking for these markers, or for all of them."""

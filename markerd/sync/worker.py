@@ -10,7 +10,7 @@ from enum import StrEnum
 
 from markerd.clock import Alarm, Clock
 from markerd.core.schedule import Exchange, Schedule
-from markerd.errors import MarkerdError, StoreError
+from markerd.errors import MarkerdError, StoreError, describe
 from markerd.remote.errors import Offline, RateLimited, Unauthorized
 from markerd.remote.protocol import Remote
 from markerd.store.ledger import Ledger
@@ -145,7 +145,7 @@ class Worker:
             pause = self._schedule.timing.poll_seconds if state is State.UNAUTHORIZED else 0
             self._schedule.failed(now, chance, at_least=pause)
         expected = isinstance(error, MarkerdError)
-        detail = str(error) if expected else f"internal error ({type(error).__name__}); see the log"
+        detail = describe(error)
         needs_user = state is State.UNAUTHORIZED and self.state is not State.UNAUTHORIZED
         if self.detail is None or needs_user or (not expected and detail != self.detail):
             log.warning("%s: %s; positions are kept here", self._name, detail, exc_info=not expected)

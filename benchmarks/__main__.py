@@ -19,7 +19,7 @@ from functools import partial
 from typing import Any
 
 from benchmarks.tools import Comparison, Load, compare, context_switches, echo_server, resident_mib, wrk
-from markerd.config import SyncSettings
+from markerd.settings.schema import SyncSettings
 from tests.support.machine import COMMAND, Machine, account
 from tests.support.mastodon import Mastodon
 from tests.support.web import Running

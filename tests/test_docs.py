@@ -10,8 +10,9 @@ import jsonschema
 import pytest
 import yaml
 
-from markerd import cli, client, config
-from markerd.api.server import ROUTES
+from markerd import cli, client
+from markerd.api.app import ROUTES
+from markerd.settings import schema
 from tests.support.machine import ROOT, account, eventually, needs
 
 SPEC = yaml.safe_load((ROOT / "docs/openapi.yaml").read_text())
@@ -89,9 +90,9 @@ def test_every_command_and_setting_is_in_the_manual():
     commands, settings = ((ROOT / f"docs/{page}.md").read_text() for page in ("commands", "settings"))
     assert [name for name in cli.root.list_commands(None) if f"`markerd {name}" not in commands] == []
     keys = {
-        *config.Settings.model_fields,
-        *config.SyncSettings.model_fields,
-        *config.AccountSettings.model_fields,
+        *schema.Settings.model_fields,
+        *schema.SyncSettings.model_fields,
+        *schema.AccountSettings.model_fields,
     }
     assert [key for key in keys - {"sync", "accounts"} if f"{key}` |" not in settings] == []
 

@@ -8,7 +8,7 @@ from urllib.parse import parse_qsl
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from markerd.api.site import Site
+from markerd.api.served import Served
 from markerd.core.values import parse_name
 from markerd.errors import Invalid
 from markerd.sync.account import Account
@@ -28,7 +28,7 @@ class Refused(Exception):
 @dataclass(slots=True)
 class Call:
     request: web.BaseRequest
-    site: Site
+    served: Served
     account: Account
     query: Fields
     token: str | None  # None on the Unix socket
@@ -54,7 +54,7 @@ class Call:
         """A token reaches only its own account; the Unix socket sees all unless it picks one."""
         if self.token is not None or self.option("account") is not None:
             return [self.account]
-        return [self.site.accounts[name] for name in self.site.listed]
+        return [self.served.accounts[name] for name in self.served.listed]
 
     async def body(self) -> bytes:
         content = self.request.content

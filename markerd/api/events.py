@@ -24,13 +24,13 @@ def _event(kind: str, data: object) -> bytes:
 
 def _is_current(call: Call) -> bool:
     """False once the account is gone or its token rotated."""
-    site = call.site
-    found = site.accounts.get(call.account.name) if call.token is None else site.account_for(call.token)
-    return found is call.account and not site.closing
+    served = call.served
+    found = served.accounts.get(call.account.name) if call.token is None else served.account_for(call.token)
+    return found is call.account and not served.closing
 
 
 async def get_events(call: Call) -> web.StreamResponse:
-    account, events = call.account, call.site.events
+    account, events = call.account, call.served.events
     changed = dict.fromkeys(sorted(account.markers))
     news, status_due, last_status = asyncio.Event(), True, b""
 

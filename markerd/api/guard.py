@@ -9,9 +9,9 @@ from functools import lru_cache
 
 from aiohttp import hdrs, web
 
-from markerd.addresses import is_loopback
 from markerd.api.call import Fields, Refused, option
-from markerd.api.site import Site
+from markerd.api.served import Served
+from markerd.settings.addresses import is_loopback
 from markerd.sync.account import Account
 from markerd.text import clipped
 
@@ -29,14 +29,14 @@ def _names_loopback(host: str) -> bool:
     return found is not None and is_loopback(found[1] or found[2])
 
 
-def check_caller(request: web.BaseRequest, site: Site) -> dict[str, str] | None:
+def check_caller(request: web.BaseRequest, served: Served) -> dict[str, str] | None:
     """Refuse strangers on TCP, and return the CORS headers for an allowed page."""
     # A page can point its own domain at 127.0.0.1 (DNS rebinding), but cannot forge Host.
     if not _names_loopback(request.headers.get(hdrs.HOST, "")):
         raise Refused(403, "the Host header is not a loopback address; call 127.0.0.1 or localhost")
     if (origin := request.headers.get(hdrs.ORIGIN)) is None:
         return None
-    if origin.lower() not in site.allowed_origins:
+    if origin.lower() not in served.allowed_origins:
         raise Refused(403, f"the origin {clipped(origin, 100)} is not in markerd's allowed_origins setting")
     return {"Access-Control-Allow-Origin": origin, "Access-Control-Expose-Headers": "Link", "Vary": "Origin"}
 
@@ -46,15 +46,15 @@ def bearer(request: web.BaseRequest) -> str:
     return token.strip() if scheme.lower() == "bearer" else ""
 
 
-def pick_account(site: Site, query: Fields, token: str | None) -> Account:
-    if site.unavailable:
-        raise Refused(503, site.unavailable)
+def pick_account(served: Served, query: Fields, token: str | None) -> Account:
+    if served.unavailable:
+        raise Refused(503, served.unavailable)
     name = option(query, "account") if query else None
     if token is None:
-        account = site.accounts.get(site.default if name is None else name)
-        known = site.listed
+        account = served.accounts.get(served.default if name is None else name)
+        known = served.listed
     else:
-        if (account := site.account_for(token)) is None:
+        if (account := served.account_for(token)) is None:
             raise Refused(401, "The access token is invalid")
         known = [account.name]
     if account is None or name not in (None, account.name):

@@ -125,7 +125,7 @@ async def get_notifications(call: Call) -> web.Response:
 
 
 async def _page(call: Call, feed: str) -> web.Response:
-    if (ahead := call.site.read_ahead.get(call.account.name)) is None:
+    if (ahead := call.served.read_ahead.get(call.account.name)) is None:
         remedy = "set read_ahead = 200 in its settings, or " if call.account.remote else ""
         raise Refused(
             404,

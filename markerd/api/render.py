@@ -6,7 +6,7 @@ from typing import Any
 
 from markerd import __version__
 from markerd.api.call import Call
-from markerd.reading.ahead import Unread
+from markerd.offline.ahead import Unread
 from markerd.sync.account import Account
 
 Json = dict[str, Any]
@@ -43,15 +43,15 @@ def unread(count: Unread) -> Json:
 def status(call: Call) -> Json:
     return {
         "version": __version__,
-        "config_error": call.site.config_error,
-        "warnings": call.site.warnings() if call.token is None else [],  # they can name other accounts
+        "config_error": call.served.config_error,
+        "warnings": call.served.warnings() if call.token is None else [],  # they can name other accounts
         "accounts": [_account(call, account) for account in call.visible_accounts()],
     }
 
 
 def _account(call: Call, account: Account) -> Json:
     state, detail = account.health()
-    worker, ahead = account.worker, call.site.read_ahead.get(account.name)
+    worker, ahead = account.worker, call.served.read_ahead.get(account.name)
     return {
         "name": account.name,
         "server": account.ledger.owner.server or None,

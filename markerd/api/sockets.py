@@ -9,8 +9,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from markerd.api import server
-from markerd.api.site import Site
+from markerd.api import app
+from markerd.api.served import Served
 from markerd.errors import MarkerdError
 from markerd.sync.events import Topic
 
@@ -48,12 +48,12 @@ def _clear_stale(path: Path) -> None:
 
 
 class Listeners:
-    def __init__(self, site: Site) -> None:
+    def __init__(self, served: Served) -> None:
         self.port = 0  # the one in use
         self.port_problem: str | None = None
-        self._site = site
-        self._unix_api = server.create(site, tcp=False)
-        self._tcp_api = server.create(site, tcp=True)
+        self._served = served
+        self._unix_api = app.create(served, tcp=False)
+        self._tcp_api = app.create(served, tcp=True)
         self._unix: asyncio.AbstractServer | None = None
         self._tcp: asyncio.AbstractServer | None = None
 
@@ -89,8 +89,8 @@ class Listeners:
     async def close(self) -> None:
         for listener in filter(None, (self._unix, self._tcp)):
             listener.close()
-        self._site.closing = True
-        self._site.events.publish(Topic.STATUS)
+        self._served.closing = True
+        self._served.events.publish(Topic.STATUS)
         # A reader that has just connected has no request under way yet, and would be cut off.
         await asyncio.sleep(0.1)
         for api in (self._unix_api, self._tcp_api):

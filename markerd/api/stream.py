@@ -4,14 +4,14 @@ import asyncio
 
 from aiohttp import web
 
-from markerd import tokens
 from markerd.api import render
 from markerd.api.call import Call, Refused, decode, limit_names, parse_json
 from markerd.core.marker import Screen
 from markerd.core.values import parse_id, parse_name, parse_percentage
 from markerd.errors import Invalid, MarkerdError
-from markerd.reading.ahead import Unread
+from markerd.offline.ahead import Unread
 from markerd.remote.mastodon import FEEDS
+from markerd.settings import tokens
 from markerd.sync.account import Push
 
 _OK = {"code": 200}
@@ -76,7 +76,7 @@ async def get_resume(call: Call) -> web.Response:
     account, remote = call.account, call.account.remote
     given = call.option("name")
     name = parse_name((remote.standing[0] if remote else "home") if given is None else given)
-    ahead = call.site.read_ahead.get(account.name) if name in FEEDS else None
+    ahead = call.served.read_ahead.get(account.name) if name in FEEDS else None
     if not call.flag("cached"):
         await account.freshen([name])
         if ahead:
@@ -95,5 +95,5 @@ async def post_token(call: Call) -> web.Response:
         token = tokens.issue_local(call.account.name, rotate)
     except MarkerdError as error:
         raise Refused(503, str(error)) from None
-    call.site.set_token(call.account.name, token)
+    call.served.set_token(call.account.name, token)
     return _answer(call, {"account": call.account.name, "token": token})

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import uvloop
 
-from markerd import __version__, client, config, files, paths
+from markerd import __version__, client, files, paths
 from markerd.desktop import service
 from markerd.errors import SettingsError, TokenError
 from markerd.remote import connect
 from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import RemoteError, Unauthorized
 from markerd.remote.http import Http
+from markerd.settings import loading, schema
 from markerd.store import database
 
 RESTART = "systemctl --user restart markerd.socket markerd.service"
@@ -29,7 +30,7 @@ class Finding(NamedTuple):
 def run(config_file: str | None, only: str | None) -> list[Finding]:
     path = Path(paths.config_file(config_file))
     try:
-        settings = config.load(path)
+        settings = loading.load(path)
     except SettingsError as error:
         daemon = [finding for finding in _daemon(None) if finding.detail != str(error)]
         return [Finding("settings", False, str(error)), *_permissions(), *daemon]
@@ -41,7 +42,7 @@ def run(config_file: str | None, only: str | None) -> list[Finding]:
         )
     findings = [
         Finding("settings", True, summary),
-        *(Finding("settings", False, warning) for warning in config.warnings(settings, path)),
+        *(Finding("settings", False, warning) for warning in loading.warnings(settings, path)),
         *_permissions(),
     ]
     accounts = {name: entry for name, entry in settings.accounts.items() if only in (None, name)}
@@ -92,12 +93,12 @@ def _daemon(only: str | None) -> Iterator[Finding]:
                 )
 
 
-async def _servers(accounts: dict[str, config.AccountSettings], path: Path) -> list[Finding]:
+async def _servers(accounts: dict[str, schema.AccountSettings], path: Path) -> list[Finding]:
     async with Http() as http:
         return await asyncio.gather(*(_server(http, name, entry, path) for name, entry in accounts.items()))
 
 
-async def _server(http: Http, name: str, entry: config.AccountSettings, path: Path) -> Finding:
+async def _server(http: Http, name: str, entry: schema.AccountSettings, path: Path) -> Finding:
     remote = connect(entry.api, http, TokenSource.of(name, entry, path))
     try:
         readings = await remote.read(remote.standing)

@@ -2,7 +2,8 @@
 
 import click
 
-from markerd.cli.common import account_option, config_option, json_option, say, say_json
+from markerd.cli.options import account_option, config_option, json_option
+from markerd.console import say, say_json
 
 
 @click.command("doctor")

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from markerd.cli.common import account_option, config_option
+from markerd.cli.options import account_option, config_option
 
 
 @click.command("login")
@@ -25,9 +25,11 @@ from markerd.cli.common import account_option, config_option
 @config_option
 def login_command(**options: Any) -> None:
     """Add an account. SERVER is a host, a URL or @user@host."""
-    from markerd.cli import dialogue
+    from markerd.login import steps
 
-    dialogue.log_in(dialogue.Options(**options))
+    if options["server"] is None and options["api"] != "pnut":
+        raise click.UsageError("Missing argument 'SERVER'", click.get_current_context())
+    steps.log_in(steps.Options(**options))
 
 
 @click.command("logout")
@@ -36,6 +38,6 @@ def login_command(**options: Any) -> None:
 @config_option
 def logout_command(name: str | None, account: str | None, config: str | None) -> None:
     """Remove an account and revoke its token."""
-    from markerd.cli import dialogue
+    from markerd.login import steps
 
-    dialogue.log_out(name or account, config)
+    steps.log_out(name or account, config)

@@ -4,18 +4,20 @@ from pathlib import Path
 
 import click
 
-from markerd import paths, tokens
-from markerd.cli.common import account_option, config_option, say
+from markerd import paths
+from markerd.cli.options import account_option, config_option
 from markerd.client import Client, Unreachable
+from markerd.console import say
+from markerd.settings import tokens
 
 
 @click.command("run")
 @config_option
 def run_command(config: str | None) -> None:
     """Run the daemon in the foreground."""
-    from markerd import daemon
+    from markerd.daemon import process
 
-    daemon.run(Path(paths.config_file(config)))
+    process.run(Path(paths.config_file(config)))
 
 
 @click.group("service")
@@ -27,8 +29,8 @@ def service_command() -> None:
 @config_option
 def install(config: str | None) -> None:
     """Write the units, enable them and start the daemon."""
-    from markerd.config import load
     from markerd.desktop import service
+    from markerd.settings.loading import load
 
     load(Path(paths.config_file(config)))  # a wrong setting is better told here than in the journal
     service.install(config)
@@ -56,7 +58,7 @@ def token_command(rotate: bool, account: str | None, config: str | None) -> None
     try:
         say(Client(account).token(rotate=rotate))
     except Unreachable:
-        from markerd.config import load
+        from markerd.settings.loading import load
 
         settings = load(Path(paths.config_file(config)))
         settings.check_account(account)

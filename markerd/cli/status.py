@@ -2,8 +2,9 @@
 
 import click
 
-from markerd.cli.common import account_option, json_option, relative, say, say_json, unread_text
+from markerd.cli.options import account_option, json_option
 from markerd.client import AccountStatus, Client, Status
+from markerd.console import relative, say, say_json, unread_text
 from markerd.errors import MarkerdError
 
 _COLOURS = {

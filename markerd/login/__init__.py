@@ -1,1 +1,1 @@
-"""Adding and removing accounts: the OAuth dance, whose markers are whose, and the settings file."""
+"""Logging in and out: finding the server, the steps of OAuth, and whose account it is."""

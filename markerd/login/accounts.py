@@ -5,25 +5,24 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from markerd import config, tokens
 from markerd.core.marker import is_unsent
 from markerd.errors import MarkerdError, TokenError
-from markerd.login import settings_file
 from markerd.remote import connect, oauth
 from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import RemoteError
 from markerd.remote.http import Http
 from markerd.remote.protocol import User
+from markerd.settings import editing, schema, tokens
+from markerd.settings.tokens import Login
 from markerd.store import database, posts
 from markerd.store.rows import Owner
-from markerd.tokens import Login
 
 
 @dataclass(frozen=True, slots=True)
 class Accounts:
     http: Http
     path: Path
-    settings: config.Settings
+    settings: schema.Settings
     _owners: dict[tuple[str, str], str | None] = field(default_factory=dict)
 
     async def name_for(self, server: str, user: User, chosen: str | None, same_user: bool) -> str:
@@ -42,7 +41,7 @@ class Accounts:
         # After a logout, the user's markers are waiting under the name that they had.
         returning = [name for name in ("main", own) if await self._owner(name, server) == user.id]
         for name in (*returning, *([] if self.settings.accounts else ["main"]), own, f"{own}-{user.id}"):
-            if not await self._objection(config.parse_account_name(name), server, user, same_user):
+            if not await self._objection(schema.parse_account_name(name), server, user, same_user):
                 return name
         raise MarkerdError("the usual names are taken; choose one with --account NAME")
 
@@ -72,7 +71,7 @@ class Accounts:
 
     async def _find_owner(self, name: str, server: str) -> str | None:
         entry = self.settings.accounts.get(name)
-        if entry and entry.server == server and any(getattr(entry, key) for key in config.TOKEN_KEYS):
+        if entry and entry.server == server and any(getattr(entry, key) for key in schema.TOKEN_KEYS):
             with contextlib.suppress(RemoteError, TokenError):
                 return (await connect(entry.api, self.http, TokenSource.of(name, entry, self.path)).user()).id
             return None
@@ -90,7 +89,7 @@ class Accounts:
         # The token goes first: a running daemon takes up the account as soon as the settings name it.
         tokens.save_login(name, server, login)
         try:
-            settings_file.put_account(self.path, name, values)
+            editing.put_account(self.path, name, values)
         except OSError as error:
             lines = ", ".join(f"{key} = {value!r}" for key, value in values.items())
             raise MarkerdError(
@@ -111,7 +110,7 @@ class Accounts:
         """Remove all but the markers. Returns whether a token was revoked."""
         server = self.settings.accounts[name].server
         login = tokens.load_login(name, server)
-        settings_file.remove_account(self.path, name)
+        editing.remove_account(self.path, name)
         posts.delete(posts.path_for(Owner(name, server)))
         tokens.local_path(name).unlink(missing_ok=True)
         if login is None:

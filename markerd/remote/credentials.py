@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from subprocess import DEVNULL, PIPE
 
-from markerd import config, files, tokens
+from markerd import files
 from markerd.errors import TokenError
 from markerd.remote.errors import Unauthorized
+from markerd.settings import loading, schema, tokens
 
 COMMAND_SECONDS = 30.0
 
@@ -24,8 +25,8 @@ class TokenSource:
     command: str | None = field(default=None, repr=False)
 
     @classmethod
-    def of(cls, name: str, account: config.AccountSettings, config_path: Path) -> "TokenSource":
-        file = config.token_path(account, config_path)
+    def of(cls, name: str, account: schema.AccountSettings, config_path: Path) -> "TokenSource":
+        file = loading.token_path(account, config_path)
         return cls(name, account.server, account.token, file, account.token_command)
 
     @property

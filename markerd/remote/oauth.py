@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
 
-from markerd import addresses, tokens
 from markerd.errors import Invalid, MarkerdError
 from markerd.remote.answers import data_of
 from markerd.remote.errors import Offline, RateLimited, RemoteError
 from markerd.remote.http import Form, Http
+from markerd.settings import addresses, tokens
 
 PASTE = "urn:ietf:wg:oauth:2.0:oob"  # the redirect that makes the server show the code
 MARKER_SCOPES = "read:accounts read:statuses write:statuses"

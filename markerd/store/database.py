@@ -34,7 +34,7 @@ class Changes:
 
     markers: dict[tuple[Owner, str], Marker] = field(default_factory=dict)
     entries: list[tuple[Owner, Entry]] = field(default_factory=list)
-    memos: dict[Owner, str] = field(default_factory=dict)
+    saved_states: dict[Owner, str] = field(default_factory=dict)
 
 
 def default_path() -> Path:
@@ -97,8 +97,8 @@ class Database:
 
     async def load(self, owner: Owner) -> tuple[list[Marker], str | None]:
         markers = await self._select(rows.GET_MARKERS, owner)
-        memos = await self._select(rows.GET_MEMO, owner)
-        return [rows.to_marker(row) for row in markers], memos[0][0] if memos else None
+        saved = await self._select(rows.GET_SAVED_STATE, owner)
+        return [rows.to_marker(row) for row in markers], saved[0][0] if saved else None
 
     async def history(self, owner: Owner, name: str) -> list[Entry]:
         return [rows.to_entry(row) for row in await self._select(rows.GET_HISTORY, (*owner, name))]
@@ -111,8 +111,8 @@ class Database:
             if checkpoint := self._rows_to_checkpoint <= 0:
                 await connection.execute_fetchall("PRAGMA wal_checkpoint")
                 self._rows_to_checkpoint, self._shortcut.is_open = CHECKPOINT_ROWS, False
-            self._rows_to_checkpoint -= len(markers) + len(changes.entries) + len(changes.memos)
-            if len(markers) != 1 or changes.entries or changes.memos:
+            self._rows_to_checkpoint -= len(markers) + len(changes.entries) + len(changes.saved_states)
+            if len(markers) != 1 or changes.entries or changes.saved_states:
                 await self._transact(connection, markers, changes)
             elif not self._shortcut.put(markers[0]):
                 await connection.execute_fetchall(rows.PUT_MARKER, markers[0])
@@ -135,8 +135,10 @@ class Database:
             entries = [rows.from_entry(owner, entry) for owner, entry in changes.entries]
             await connection.executemany(rows.ADD_ENTRY, entries)
             await connection.executemany(rows.TRIM_HISTORY, {row[:3] for row in entries})
-        if changes.memos:
-            await connection.executemany(rows.PUT_MEMO, [(*key, memo) for key, memo in changes.memos.items()])
+        if changes.saved_states:
+            await connection.executemany(
+                rows.PUT_SAVED_STATE, [(*key, text) for key, text in changes.saved_states.items()]
+            )
         await connection.commit()
         if durable:
             await connection.execute_fetchall("PRAGMA synchronous = NORMAL")

@@ -20,16 +20,18 @@ BURST = 64  # a commit waits for no more callers than this
 class Ledger:
     """One owner's markers."""
 
-    def __init__(self, store: "Store", owner: Owner, markers: Iterable[Marker], memo: str | None) -> None:
+    def __init__(
+        self, store: "Store", owner: Owner, markers: Iterable[Marker], saved_state: str | None
+    ) -> None:
         self.owner = owner
         self.committed = {marker.name: marker for marker in markers}
         self.staged = dict(self.committed)
-        self.memo = memo
+        self.saved_state = saved_state
         self.on_commit: Callable[[Marker | None, Marker], None] = lambda before, after: None
         self._store = store
 
     def commit(
-        self, markers: Iterable[Marker] = (), entries: Iterable[Entry] = (), memo: str | None = None
+        self, markers: Iterable[Marker] = (), entries: Iterable[Entry] = (), saved_state: str | None = None
     ) -> asyncio.Future[None]:
         """Stage these now. The future is done when they, and all staged before, are in the database."""
         changes, done = self._store.join()
@@ -38,8 +40,8 @@ class Ledger:
                 self.staged[marker.name] = changes.markers[self.owner, marker.name] = marker
         for entry in entries:
             changes.entries.append((self.owner, entry))
-        if memo is not None:
-            self.memo = changes.memos[self.owner] = memo
+        if saved_state is not None:
+            self.saved_state = changes.saved_states[self.owner] = saved_state
         return done
 
     async def history(self, name: str) -> list[Entry]:
@@ -87,7 +89,7 @@ class Store:
                     await self._gather()
                 changes, waiting = self._take()
                 try:
-                    if changes.markers or changes.memos:
+                    if changes.markers or changes.saved_states:
                         await self._write(changes)
                 except Exception as error:  # whatever it was, nobody may be left waiting
                     self._fail(error, waiting)
@@ -116,7 +118,7 @@ class Store:
             for owner, ledger in self._ledgers.items()
             for name, marker in ledger.committed.items()
         }
-        await self.database.write(Changes(known | changes.markers, changes.entries, changes.memos))
+        await self.database.write(Changes(known | changes.markers, changes.entries, changes.saved_states))
         self._refill = False
         return None
 

@@ -21,8 +21,9 @@ _NEWEST = f"(SELECT max(number) FROM history WHERE {_OWNED} AND name = ?3)"
 
 GET_MARKERS = f"SELECT {_COLUMNS} FROM markers WHERE {_OWNED}"
 PUT_MARKER = f"REPLACE INTO markers (account, server, {_COLUMNS}) VALUES ({', '.join('?' * 18)})"
-GET_MEMO = f"SELECT memo FROM memos WHERE {_OWNED}"
-PUT_MEMO = "REPLACE INTO memos VALUES (?, ?, ?)"
+# Format 1 calls a worker's saved state its memo.
+GET_SAVED_STATE = f"SELECT memo FROM memos WHERE {_OWNED}"
+PUT_SAVED_STATE = "REPLACE INTO memos VALUES (?, ?, ?)"
 GET_HISTORY = f"""SELECT name, last_read_id, id, source, at FROM history
     WHERE {_OWNED} AND name = ?3 ORDER BY number DESC"""
 # Scrolling within one post would otherwise crowd out the jumps that the history is for.

@@ -15,7 +15,7 @@ from markerd.core.writes import Write
 from markerd.remote.errors import Conflict, MaybeRejected, Rejected, RemoteError
 from markerd.remote.protocol import Readings, Remote
 from markerd.store.ledger import Ledger
-from markerd.sync import memo
+from markerd.sync import saved_state
 
 
 class Exchanger:
@@ -118,7 +118,9 @@ class Exchanger:
         if not (request := self._still_due(request)):
             return []
         attempts = [replace(staged[write.name], attempted=write.screen) for write in request]
-        await self._ledger.commit(attempts, memo=memo.save(self._remote.link, self._ledger, writing=True))
+        await self._ledger.commit(
+            attempts, saved_state=saved_state.save(self._remote.link, self._ledger, writing=True)
+        )
         return self._still_due(request)
 
     def _still_due(self, request: Sequence[Write]) -> list[Write]:

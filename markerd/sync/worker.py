@@ -14,7 +14,7 @@ from markerd.errors import MarkerdError, StoreError, describe
 from markerd.remote.errors import Offline, RateLimited, Unauthorized
 from markerd.remote.protocol import Remote
 from markerd.store.ledger import Ledger
-from markerd.sync import memo
+from markerd.sync import saved_state
 from markerd.sync.events import Events, Topic
 from markerd.sync.exchange import Exchanger
 
@@ -49,7 +49,7 @@ class Worker:
         self.remote = remote
         self.state = State.STARTING
         self.detail: str | None = None
-        self.last_sync = memo.last_sync(ledger)
+        self.last_sync = saved_state.last_sync(ledger)
         self.next_attempt: float | None = None  # by the wall clock, while failing
         self.alarm = Alarm(clock)
         self._name = ledger.owner.account
@@ -62,7 +62,7 @@ class Worker:
         self._read = asyncio.Event()  # set, and replaced, after each read or failure
         self._idle = asyncio.Event()
         self._asked_at: float | None = None  # when a reader first waited for the coming read
-        memo.restore(remote.link, ledger)
+        saved_state.restore(remote.link, ledger)
 
     async def run(self) -> None:
         while True:
@@ -117,7 +117,7 @@ class Worker:
         self._events.publish(Topic.STATUS)
         with contextlib.suppress(StoreError):  # the store reports it, and the memo is only a courtesy
             await self._ledger.commit(
-                memo=memo.save(self.remote.link, self._ledger, synced_at=self.last_sync)
+                saved_state=saved_state.save(self.remote.link, self._ledger, synced_at=self.last_sync)
             )
 
     def _announce(self, refused_before: set[str]) -> None:

@@ -22,19 +22,19 @@ async def test_the_current_state_comes_first_then_this_accounts_changes(api, tru
         assert (await next_event(stream))[1]["id"] == "6"
 
 
-async def test_a_burst_is_merged_and_ends_on_the_last_position(api, site):
+async def test_a_burst_is_merged_and_ends_on_the_last_position(api, served):
     async with api.get("/v1/events") as stream:
         await next_event(stream)
         await asyncio.gather(
-            *(site.accounts["main"].push([("home", Screen(str(n)))]) for n in range(1, 1001))
+            *(served.accounts["main"].push([("home", Screen(str(n)))]) for n in range(1, 1001))
         )
         assert (await next_event(stream))[1]["id"] == "1000"
 
 
-async def test_a_rotated_token_hears_no_more(api, trusted, site):
+async def test_a_rotated_token_hears_no_more(api, trusted, served):
     async with api.get("/v1/events") as stream:
         await next_event(stream)
         await trusted.post("/v1/token?rotate=1")
         await trusted.post("/v1/markers", json={"name": "home", "id": "6"})
         assert await stream.content.read() == b""
-    assert site.events._listeners[Topic.MARKER, "main"] == []
+    assert served.events._listeners[Topic.MARKER, "main"] == []

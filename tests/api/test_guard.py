@@ -1,6 +1,6 @@
 import pytest
 
-from markerd.api.server import ROUTES
+from markerd.api.app import ROUTES
 
 EVERY_ROUTE = [(method, path) for path, methods in ROUTES.items() for method in methods]
 PAGE = {"Origin": "https://reader.example"}

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from markerd.api.server import ROUTES
+from markerd.api.app import ROUTES
 from tests.support.machine import Machine, account
 from tests.support.mastodon import Mastodon
 from tests.support.web import Running

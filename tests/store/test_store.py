@@ -54,9 +54,9 @@ def sql(path, statement):
 
 async def test_every_field_comes_back_and_only_to_its_owner(path):
     async with opened(path) as (_, ledger):
-        await ledger.commit([FULL], memo="{}")
+        await ledger.commit([FULL], saved_state="{}")
     async with opened(path) as (store, ledger):
-        assert (ledger.committed, ledger.memo) == ({FULL.name: FULL}, "{}")
+        assert (ledger.committed, ledger.saved_state) == ({FULL.name: FULL}, "{}")
         assert (await store.ledger(Owner("main", "https://other.example"))).committed == {}
     assert (sql(path, "PRAGMA journal_mode"), path.stat().st_mode & 0o777) == ([("wal",)], 0o600)
 

@@ -9,12 +9,12 @@ from urllib.parse import urlsplit
 
 from markerd import remote
 from markerd.clock import Clock
-from markerd.config import SyncSettings
 from markerd.core.marker import Screen
 from markerd.errors import StoreError
 from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import Offline
 from markerd.remote.http import Answer
+from markerd.settings.schema import SyncSettings
 from markerd.store import rows
 from markerd.store.ledger import Store
 from markerd.sync.account import Account
@@ -69,11 +69,11 @@ class Disk:
     """Keeps rows, so that a restart knows only what the real schema would."""
 
     def __init__(self):
-        self.rows, self.memos, self.entries, self.full = {}, {}, [], False
+        self.rows, self.saved_states, self.entries, self.full = {}, {}, [], False
         self.on_write = lambda changes: None
 
     async def load(self, owner):
-        return [rows.to_marker(row[2:]) for row in self.rows.values()], self.memos.get(owner)
+        return [rows.to_marker(row[2:]) for row in self.rows.values()], self.saved_states.get(owner)
 
     async def history(self, owner, name):
         return [entry for _, entry in reversed(self.entries) if entry.name == name]
@@ -84,7 +84,7 @@ class Disk:
             raise StoreError("the disk is full")
         self.on_write(changes)
         self.rows |= {key: rows.from_marker(key[0], marker) for key, marker in changes.markers.items()}
-        self.memos |= changes.memos
+        self.saved_states |= changes.saved_states
         self.entries += changes.entries
 
 

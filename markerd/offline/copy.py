@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from markerd.core.values import above, rank
-from markerd.reading.feed import Feed, Span
+from markerd.offline.feed import Feed, Span
 from markerd.remote.mastodon import FEEDS
 from markerd.store.posts import PostFile
 

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from markerd.reading.ahead import ReadAhead
+from markerd.offline.ahead import ReadAhead
 from markerd.sync.account import Account
 from markerd.sync.events import Events
 
@@ -15,7 +15,7 @@ def _digest(token: str) -> bytes:
 
 
 @dataclass(slots=True)
-class Site:
+class Served:
     events: Events = field(default_factory=Events)
     accounts: dict[str, Account] = field(default_factory=dict)
     read_ahead: dict[str, ReadAhead] = field(default_factory=dict)

@@ -3,7 +3,7 @@ import unicodedata
 from hypothesis import given
 from hypothesis import strategies as st
 
-from markerd.cli.post_text import columns, render
+from markerd.readers.terminal.lines import columns, render
 from tests.support.mastodon import post
 
 

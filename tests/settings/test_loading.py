@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from markerd import config
 from markerd.errors import SettingsError
+from markerd.settings import loading
 from tests.support.machine import ROOT
 
 ACCOUNT = '[accounts.main]\nserver = "https://mastodon.example"\n'
@@ -17,12 +17,12 @@ def path(tmp_path):
 
 def load(path, text):
     path.write_bytes(text if isinstance(text, bytes) else text.encode())
-    return config.load(path)
+    return loading.load(path)
 
 
 def test_the_example_shows_the_defaults_and_no_file_means_local(path):
-    assert config.load(ROOT / "config.example.toml").model_dump() == config.load(path).model_dump()
-    assert config.load(path).default == "local"
+    assert loading.load(ROOT / "config.example.toml").model_dump() == loading.load(path).model_dump()
+    assert loading.load(path).default == "local"
 
 
 def test_the_environment_overrides_single_keys_and_keeps_the_order(path, monkeypatch):
@@ -69,7 +69,7 @@ def test_tokens_as_people_paste_them(path, typed):
 def test_token_files_may_be_in_the_home_folder_or_beside_the_settings(path):
     for typed, meant in (("~/token", Path.home() / "token"), ("token", path.with_name("token"))):
         assert (
-            config.token_path(load(path, f'{ACCOUNT}token_file = "{typed}"').accounts["main"], path) == meant
+            loading.token_path(load(path, f'{ACCOUNT}token_file = "{typed}"').accounts["main"], path) == meant
         )
 
 
@@ -116,14 +116,14 @@ def test_a_wrong_setting_is_one_line_with_file_key_and_remedy(path, text, compla
 def test_a_wrong_variable_is_named(path, monkeypatch, variable):
     monkeypatch.setenv(variable, "x")
     with pytest.raises(SettingsError, match=variable):
-        config.load(path)
+        loading.load(path)
 
 
 def test_warnings_for_a_readable_token_and_a_misspelt_variable(path, monkeypatch):
     settings = load(path, f"{ACCOUNT}token = 'abc'")
     path.chmod(0o600)
-    assert config.warnings(settings, path) == []
+    assert loading.warnings(settings, path) == []
     path.chmod(0o644)
     monkeypatch.setenv("MARKERD_SYNC_POLL_SECONDS", "1")
-    readable, misspelt = config.warnings(settings, path)
+    readable, misspelt = loading.warnings(settings, path)
     assert f"chmod 600 {path}" in readable and "MARKERD_SYNC__POLL_SECONDS?" in misspelt

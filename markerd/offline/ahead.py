@@ -10,8 +10,8 @@ from markerd.clock import Alarm, Clock
 from markerd.core import backoff
 from markerd.core.values import above
 from markerd.errors import MarkerdError, StoreError, describe
-from markerd.reading import fill
-from markerd.reading.copy import Copy
+from markerd.offline import fill
+from markerd.offline.copy import Copy
 from markerd.remote.errors import Rejected
 from markerd.remote.mastodon import Mastodon
 from markerd.store import posts

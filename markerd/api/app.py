@@ -9,7 +9,7 @@ from aiohttp import web
 
 from markerd.api import events, guard, mastodon, stream
 from markerd.api.call import Call, Refused, json_response, parse_fields
-from markerd.api.site import Site
+from markerd.api.served import Served
 from markerd.errors import Invalid, StoreError
 from markerd.text import clipped
 
@@ -33,11 +33,11 @@ ROUTES: dict[str, dict[str, Handler]] = {
 }
 
 
-def create(site: Site, tcp: bool) -> web.Server:
+def create(served: Served, tcp: bool) -> web.Server:
     # aiohttp logs a request that it cannot parse with a traceback, and quotes it, token and all.
     silent = logging.Logger("aiohttp.server", logging.CRITICAL)
     return web.Server(
-        partial(handle, site, tcp),
+        partial(handle, served, tcp),
         handler_cancellation=True,  # how an events listener's going away is noticed
         access_log=None,
         logger=silent,
@@ -45,23 +45,23 @@ def create(site: Site, tcp: bool) -> web.Server:
     )
 
 
-async def handle(site: Site, tcp: bool, request: web.BaseRequest) -> web.StreamResponse:
+async def handle(served: Served, tcp: bool, request: web.BaseRequest) -> web.StreamResponse:
     path, _, query_text = request.raw_path.partition("?")
     headers = None
     try:
         if tcp:
-            headers = guard.check_caller(request, site)
+            headers = guard.check_caller(request, served)
             if headers and request.method == "OPTIONS":
                 return web.Response(status=204, headers=headers | guard.PREFLIGHT)
         query = parse_fields(query_text) if query_text else []
         token = guard.bearer(request) if tcp else None
-        account = guard.pick_account(site, query, token)
+        account = guard.pick_account(served, query, token)
         if (methods := ROUTES.get(path.rstrip("/"))) is None:
             raise Refused(404, f"markerd has no route {clipped(path, 80)}; it serves {', '.join(ROUTES)}")
         if (handler := methods.get(request.method)) is None:
             headers = {**(headers or {}), "Allow": ", ".join(methods)}
             raise Refused(405, f"{path} takes {' or '.join(methods)}")
-        return await handler(Call(request, site, account, query, token, headers))
+        return await handler(Call(request, served, account, query, token, headers))
     except Refused as error:
         status, message = error.status, str(error)
     except Invalid as error:

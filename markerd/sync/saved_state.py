@@ -18,19 +18,19 @@ def save(link: Link, ledger: Ledger, *, writing: bool = False, synced_at: float 
 
 
 def last_sync(ledger: Ledger) -> float | None:
-    at: float | None = json.loads(ledger.memo or "{}").get("last_sync")
+    at: float | None = json.loads(ledger.saved_state or "{}").get("last_sync")
     return at
 
 
 def restore(link: Link, ledger: Ledger) -> None:
-    if ledger.memo is None:
+    if ledger.saved_state is None:
         return
-    memo, now = json.loads(ledger.memo), link.clock.now()
+    saved, now = json.loads(ledger.saved_state), link.clock.now()
     # These times count from boot. After a reboot at least `now` seconds have passed, so taking a later
     # time for this moment, and an earlier one as it stands, can only make a wait longer than it had to be.
-    shift = min(0.0, now - memo["now"])
+    shift = min(0.0, now - saved["now"])
     for name, budget in link.budgets.items():
-        if name in memo["budgets"]:
-            budget.restore(memo["budgets"][name], shift)
-            if memo["writing"]:
+        if name in saved["budgets"]:
+            budget.restore(saved["budgets"][name], shift)
+            if saved["writing"]:
                 budget.spend(now)

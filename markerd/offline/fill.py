@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from markerd.core.values import above, highest, rank
-from markerd.reading.copy import Copy
-from markerd.reading.feed import BEHIND, Span
+from markerd.offline.copy import Copy
+from markerd.offline.feed import BEHIND, Span
 from markerd.remote.mastodon import PAGE_SIZE, Mastodon
 
 BEGINNING = "0"

@@ -1,4 +1,4 @@
-"""Options and output that the commands share."""
+"""Printing for a person: lines, tables, times and counts."""
 
 import json
 import os
@@ -9,18 +9,6 @@ import click
 
 from markerd.client import Unread
 from markerd.text import one_line
-
-
-def _or_from_root(ctx: click.Context, option: click.Parameter, value: str | None) -> str | None:
-    """These options may stand before the command's name as well as after it."""
-    return ctx.find_root().params.get(option.name or "") if value is None else value
-
-
-account_option = click.option(
-    "--account", metavar="NAME", callback=_or_from_root, help="The account, if not the default one."
-)
-config_option = click.option("--config", metavar="FILE", callback=_or_from_root, help="The settings file.")
-json_option = click.option("--json", "as_json", is_flag=True, help="Print the API's data as JSON.")
 
 
 def say(text: str, colour: str | None = None, *, err: bool = False) -> None:

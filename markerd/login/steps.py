@@ -14,11 +14,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import parse_qs
 
-import click
 import uvloop
 
-from markerd import addresses, client, config, paths, tokens
-from markerd.cli.common import say
+from markerd import client, paths
+from markerd.console import say
 from markerd.errors import Invalid, MarkerdError
 from markerd.login.accounts import Accounts
 from markerd.remote import connect, oauth, pnut
@@ -27,6 +26,7 @@ from markerd.remote.errors import Rejected, RemoteError, Unauthorized
 from markerd.remote.http import Http
 from markerd.remote.protocol import User
 from markerd.remote.redirect import Redirect
+from markerd.settings import addresses, loading, schema, tokens
 
 RELOAD_SECONDS = 6
 
@@ -45,18 +45,16 @@ class Options:
 
 
 def log_in(options: Options) -> None:
-    if options.server is None and options.api != "pnut":
-        raise click.UsageError("Missing argument 'SERVER'", click.get_current_context())
-    if options.read_ahead and (options.api != "mastodon" or options.read_ahead > config.MAX_READ_AHEAD):
+    if options.read_ahead and (options.api != "mastodon" or options.read_ahead > schema.MAX_READ_AHEAD):
         raise Invalid(
-            f"--read-ahead takes up to {config.MAX_READ_AHEAD} posts, on Mastodon-style servers only"
+            f"--read-ahead takes up to {schema.MAX_READ_AHEAD} posts, on Mastodon-style servers only"
         )
     if options.account is not None:
-        config.parse_account_name(options.account)
+        schema.parse_account_name(options.account)
     name = uvloop.run(_log_in(options))
     if not _await_daemon(name, present=True):
         say("Next, start syncing: markerd service install")
-    if tokens.load_local(config.LOCAL) and not tokens.load_local(name):
+    if tokens.load_local(schema.LOCAL) and not tokens.load_local(name):
         say(
             f"A token from before reaches only `local`; give readers this one: markerd token --account {name}"
         )
@@ -83,7 +81,7 @@ def _await_daemon(name: str, present: bool) -> bool:
 
 async def _log_in(options: Options) -> str:
     path = Path(paths.config_file(options.config))
-    settings = config.load(path)
+    settings = loading.load(path)
     async with Http() as http:
         server = await _find_server(http, options)
         grant = None
@@ -189,7 +187,7 @@ async def _check(http: Http, server: str, api: str, token: str) -> User:
 
 def log_out(name: str | None, config_file: str | None) -> None:
     path = Path(paths.config_file(config_file))
-    settings = config.load(path)
+    settings = loading.load(path)
     if not settings.accounts:
         raise MarkerdError(f"{path} has no account to log out of")
     if (name := name or settings.default) not in settings.accounts:
@@ -202,7 +200,7 @@ def log_out(name: str | None, config_file: str | None) -> None:
     _await_daemon(name, present=False)
 
 
-async def _log_out(name: str, path: Path, settings: config.Settings) -> None:
+async def _log_out(name: str, path: Path, settings: schema.Settings) -> None:
     async with Http() as http:
         accounts = Accounts(http, path, settings)
         if unsent := await accounts.unsent(name):

@@ -2,8 +2,8 @@ from asyncio import sleep
 
 import pytest
 
-from markerd.reading.ahead import ReadAhead
-from markerd.reading.feed import Feed
+from markerd.offline.ahead import ReadAhead
+from markerd.offline.feed import Feed
 from markerd.store.posts import PostFile
 from tests.support.mastodon import Mastodon, post
 from tests.support.virtual import started, virtual, wall

@@ -3,25 +3,26 @@
 import random
 from pathlib import Path
 
-from markerd import remote, tokens, watch
-from markerd.api.site import Site
+from markerd import remote
+from markerd.api.served import Served
 from markerd.clock import Clock
-from markerd.config import LOCAL, AccountSettings, Settings
 from markerd.core.schedule import Timing
-from markerd.reading.ahead import ReadAhead
+from markerd.offline.ahead import ReadAhead
 from markerd.remote.credentials import TokenSource
 from markerd.remote.http import Http
 from markerd.remote.mastodon import Mastodon
+from markerd.settings import tokens, watching
+from markerd.settings.schema import LOCAL, AccountSettings, Settings
 from markerd.store import posts
 from markerd.store.ledger import Store
 from markerd.store.rows import Owner
 from markerd.sync.account import Account
 
 
-class Roster:
-    def __init__(self, site: Site, store: Store, http: Http, config_path: Path) -> None:
-        self.stamps: dict[Path, watch.Stamp] = {}  # of the token files, as they were when last applied
-        self._site = site
+class RunningAccounts:
+    def __init__(self, served: Served, store: Store, http: Http, config_path: Path) -> None:
+        self.stamps: dict[Path, watching.Stamp] = {}  # of the token files, as they were when last applied
+        self._served = served
         self._store = store
         self._http = http
         self._config_path = config_path
@@ -29,7 +30,7 @@ class Roster:
         self._servers: dict[str, tuple[str, str] | None] = {}  # each account's address and API
 
     async def apply(self, settings: Settings, new_tokens: bool = False) -> None:
-        site, known, timing = self._site, self.stamps, settings.sync.timing()
+        served, known, timing = self._served, self.stamps, settings.sync.timing()
         self.stamps = {}
         # `local` stays within reach after a login, though status no longer lists it.
         wanted: dict[str, AccountSettings | None] = {LOCAL: None, **settings.accounts}
@@ -37,14 +38,14 @@ class Roster:
             source = TokenSource.of(name, entry, self._config_path) if entry else None
             saved = source.path if source else None
             for path in filter(None, (saved, tokens.local_path(name))):
-                self.stamps[path] = watch.stamp(path)
-            site.set_token(name, tokens.load_local(name))
+                self.stamps[path] = watching.stamp(path)
+            served.set_token(name, tokens.load_local(name))
 
             server = (entry.server, entry.api) if entry else None
-            if name not in site.accounts or server != self._servers[name]:
+            if name not in served.accounts or server != self._servers[name]:
                 await self._start(name, entry, source, timing)
                 self._servers[name] = server
-            account = site.accounts[name]
+            account = served.accounts[name]
             account.retime(timing)
             if entry and source and account.remote:
                 rewritten = saved in known and known[saved] != self.stamps[saved]
@@ -52,15 +53,15 @@ class Roster:
                     account.use_token(source)
                 await self._read_ahead(account, entry.read_ahead, renewed)
 
-        site.default = settings.default
-        site.listed = list(dict.fromkeys([*settings.accounts, settings.default]))
-        site.allowed_origins = frozenset(settings.allowed_origins)
-        for name in site.accounts.keys() - wanted.keys():
+        served.default = settings.default
+        served.listed = list(dict.fromkeys([*settings.accounts, settings.default]))
+        served.allowed_origins = frozenset(settings.allowed_origins)
+        for name in served.accounts.keys() - wanted.keys():
             await self._remove(name)
-        posts.delete_all_but(site.accounts[name].ledger.owner for name in site.read_ahead)
+        posts.delete_all_but(served.accounts[name].ledger.owner for name in served.read_ahead)
 
     async def close(self) -> None:
-        for name in list(self._site.accounts):
+        for name in list(self._served.accounts):
             await self._remove(name)
 
     async def _start(
@@ -68,30 +69,30 @@ class Roster:
     ) -> None:
         ledger = await self._store.ledger(Owner(name, entry.server if entry else ""))
         await self._stop_reading(name)
-        if replaced := self._site.accounts.get(name):
+        if replaced := self._served.accounts.get(name):
             await replaced.stop()
         server = remote.connect(entry.api, self._http, source, self._clock) if entry and source else None
-        account = Account(ledger, server, timing, self._site.events, self._clock, random.Random())
-        self._site.accounts[name] = account
+        account = Account(ledger, server, timing, self._served.events, self._clock, random.Random())
+        self._served.accounts[name] = account
         account.start()
 
     async def _remove(self, name: str) -> None:
         """What it has not sent stays in the database, for when it comes back."""
         await self._stop_reading(name)
-        self._site.set_token(name, None)
-        await self._site.accounts.pop(name).stop()
+        self._served.set_token(name, None)
+        await self._served.accounts.pop(name).stop()
 
     async def _read_ahead(self, account: Account, size: int, new_token: bool) -> None:
-        ahead = self._site.read_ahead.get(account.name)
+        ahead = self._served.read_ahead.get(account.name)
         if not size:
             await self._stop_reading(account.name)
         elif ahead is None and isinstance(account.remote, Mastodon):
-            ahead = ReadAhead(account, account.remote, size, self._site.events, self._clock)
+            ahead = ReadAhead(account, account.remote, size, self._served.events, self._clock)
             await ahead.start()
-            self._site.read_ahead[account.name] = ahead
+            self._served.read_ahead[account.name] = ahead
         elif ahead and (size != ahead.size or new_token):
             ahead.renew(size)
 
     async def _stop_reading(self, name: str) -> None:
-        if ahead := self._site.read_ahead.pop(name, None):
+        if ahead := self._served.read_ahead.pop(name, None):
             await ahead.stop()

@@ -13,15 +13,16 @@ from pathlib import Path
 
 import uvloop
 
-from markerd import __version__, config, files, paths, watch
-from markerd.api.site import Site
+from markerd import __version__, files, paths
+from markerd.api.served import Served
 from markerd.api.sockets import Listeners, bind_unix
-from markerd.config import Settings
+from markerd.daemon.accounts import RunningAccounts
 from markerd.desktop import systemd
 from markerd.desktop.bus import Desktop
 from markerd.errors import MarkerdError, SettingsError, StoreError
 from markerd.remote.http import Http
-from markerd.roster import Roster
+from markerd.settings import loading, watching
+from markerd.settings.schema import Settings
 from markerd.store import database
 from markerd.store.ledger import Store
 from markerd.sync.events import Topic
@@ -37,13 +38,15 @@ PORT_RETRY_SECONDS = 30
 def run(config_path: Path) -> None:
     systemd.set_up_logging()
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
-    stamp = watch.stamp(config_path)
-    settings = config.load(config_path)
+    stamp = watching.stamp(config_path)
+    settings = loading.load(config_path)
     with _only_daemon(), _unix_socket() as listener:
         uvloop.run(_serve(config_path, settings, stamp, listener))
 
 
-async def _serve(config_path: Path, settings: Settings, stamp: watch.Stamp, listener: socket.socket) -> None:
+async def _serve(
+    config_path: Path, settings: Settings, stamp: watching.Stamp, listener: socket.socket
+) -> None:
     async with Http() as http:
         await Daemon(config_path, settings, stamp, http).serve(listener)
 
@@ -79,14 +82,14 @@ def _unix_socket() -> Iterator[socket.socket]:
 
 
 class Daemon:
-    def __init__(self, config_path: Path, settings: Settings, stamp: watch.Stamp, http: Http) -> None:
+    def __init__(self, config_path: Path, settings: Settings, stamp: watching.Stamp, http: Http) -> None:
         self._config_path = config_path
         self._settings = settings
         self._stamp = stamp
         self._store = Store(database.Database(database.default_path()))
-        self._site = Site(warnings=self._warnings, unavailable="markerd is starting; try again")
-        self._roster = Roster(self._site, self._store, http, config_path)
-        self._listeners = Listeners(self._site)
+        self._served = Served(warnings=self._warnings, unavailable="markerd is starting; try again")
+        self._accounts = RunningAccounts(self._served, self._store, http, config_path)
+        self._listeners = Listeners(self._served)
         self._notifier = systemd.Notifier()
         self._settings_warnings: list[str] = []
         self._summary = ""
@@ -108,7 +111,7 @@ class Daemon:
             )
             self._notifier.send("READY=1")
             gc.freeze()  # what exists now stays, so collections need not walk it
-            with self._site.events.listen(Topic.STATUS, "", self._report):
+            with self._served.events.listen(Topic.STATUS, "", self._report):
                 self._report("")
                 await _first_of(
                     stop.wait(), self._follow_settings(), self._follow_desktop(), self._feed_watchdog()
@@ -117,7 +120,7 @@ class Daemon:
             await self._listeners.close()
             await self._flush(EXIT_FLUSH_SECONDS)
         finally:
-            await self._roster.close()
+            await self._accounts.close()
             await self._store.close()
 
     async def _open(self) -> None:
@@ -126,18 +129,18 @@ class Daemon:
             await self._store.database.open()
             await self._apply()
         except StoreError as error:
-            if self._site.unavailable != str(error):
+            if self._served.unavailable != str(error):
                 log.error("%s", error)
-            self._site.unavailable = str(error)
+            self._served.unavailable = str(error)
         else:
-            self._site.unavailable = None
+            self._served.unavailable = None
             if not self._settings.accounts:
                 log.info(
                     "no account in %s, so positions stay here; add one with markerd login", self._config_path
                 )
 
     async def _flush(self, seconds: float) -> None:
-        accounts = list(self._site.accounts.values())
+        accounts = list(self._served.accounts.values())
         await asyncio.gather(*(account.flush(seconds) for account in accounts))
         for account in accounts:
             if pending := account.pending():
@@ -146,12 +149,12 @@ class Daemon:
     # Following the settings
 
     async def _follow_settings(self) -> None:
-        while self._site.unavailable:
+        while self._served.unavailable:
             await asyncio.sleep(STORE_RETRY_SECONDS)
             await self._open()
         while True:
-            stamps = {self._config_path: self._stamp, **self._roster.stamps}
-            await _first_of(watch.until_changed(stamps), self._hangup.wait(), self._await_port())
+            stamps = {self._config_path: self._stamp, **self._accounts.stamps}
+            await _first_of(watching.until_changed(stamps), self._hangup.wait(), self._await_port())
             hangup = self._hangup.is_set()
             self._hangup.clear()
             await self._reload(new_tokens=hangup)
@@ -163,7 +166,7 @@ class Daemon:
         await asyncio.Event().wait()
 
     async def _reload(self, new_tokens: bool) -> None:
-        self._stamp, problem = watch.stamp(self._config_path), None
+        self._stamp, problem = watching.stamp(self._config_path), None
         try:
             self._load()
         except SettingsError as error:
@@ -173,13 +176,13 @@ class Daemon:
         except StoreError as error:
             problem = f"the settings are only partly applied: {error}; then send SIGHUP"
         await self._listeners.serve_port(self._settings.port)
-        if problem and problem != self._site.config_error:
+        if problem and problem != self._served.config_error:
             log.error("%s (running on with the last good settings)", problem)
-        self._site.config_error = problem
-        self._site.events.publish(Topic.STATUS)
+        self._served.config_error = problem
+        self._served.events.publish(Topic.STATUS)
 
     def _load(self) -> None:
-        settings = config.load(self._config_path)
+        settings = loading.load(self._config_path)
         # Dotfile managers take the file away for a while, and pushes would go to `local` meanwhile.
         if self._stamp is None and self._settings.accounts.keys() - settings.accounts.keys():
             raise SettingsError(f"{self._config_path} is gone; put it back, or save an empty one")
@@ -188,8 +191,8 @@ class Daemon:
         self._settings = settings
 
     async def _apply(self, new_tokens: bool = False) -> None:
-        await self._roster.apply(self._settings, new_tokens)
-        warnings = config.warnings(self._settings, self._config_path)
+        await self._accounts.apply(self._settings, new_tokens)
+        warnings = loading.warnings(self._settings, self._config_path)
         for warning in warnings:
             if warning not in self._settings_warnings:
                 log.warning("%s", warning)
@@ -199,7 +202,7 @@ class Daemon:
 
     async def _follow_desktop(self) -> None:
         def wake() -> None:
-            for account in self._site.accounts.values():
+            for account in self._served.accounts.values():
                 account.wake()
 
         await Desktop(lambda: self._flush(SLEEP_FLUSH_SECONDS), wake).run()
@@ -216,9 +219,9 @@ class Daemon:
         return [*filter(None, others), *self._settings_warnings]
 
     def _report(self, _: str) -> None:
-        site = self._site
-        states = (f"{name}: {site.accounts[name].health()[0]}" for name in site.listed)
-        summary = site.unavailable or site.config_error or ", ".join(states)
+        served = self._served
+        states = (f"{name}: {served.accounts[name].health()[0]}" for name in served.listed)
+        summary = served.unavailable or served.config_error or ", ".join(states)
         if summary != self._summary:
             self._summary = summary
             self._notifier.send(f"STATUS={summary}")

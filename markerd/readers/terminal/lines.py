@@ -8,7 +8,7 @@ from datetime import datetime
 from html.parser import HTMLParser
 from typing import Any, Literal
 
-from markerd.cli.common import relative
+from markerd.console import relative
 from markerd.text import one_line
 
 Style = Literal["plain", "bold", "dim", "warning"]

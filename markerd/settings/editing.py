@@ -6,12 +6,13 @@ from typing import Any
 import tomlkit
 from tomlkit.items import Table
 
-from markerd import config, files
+from markerd import files
+from markerd.settings import loading, schema
 
 
 def put_account(path: Path, name: str, values: dict[str, str | int]) -> None:
     """Set these values, and drop any other source of the token, which would win over the saved one."""
-    document = tomlkit.parse(text := config.read_text(path))
+    document = tomlkit.parse(text := loading.read_text(path))
     accounts: Any = document.setdefault("accounts", tomlkit.table(is_super_table=True))
     if name not in accounts:
         accounts[name] = values
@@ -19,13 +20,13 @@ def put_account(path: Path, name: str, values: dict[str, str | int]) -> None:
     for key, value in values.items():
         if account.get(key) != value:
             account[key] = value
-    for key in config.TOKEN_KEYS:
+    for key in schema.TOKEN_KEYS:
         account.pop(key, None)
     _write(path, text, tomlkit.dumps(document))
 
 
 def remove_account(path: Path, name: str) -> None:
-    document = tomlkit.parse(text := config.read_text(path))
+    document = tomlkit.parse(text := loading.read_text(path))
     if document.get("default_account") == name:
         del document["default_account"]
     accounts: Any = document.get("accounts", {})
@@ -43,5 +44,5 @@ def remove_account(path: Path, name: str) -> None:
 
 def _write(path: Path, before: str, after: str) -> None:
     if after != before:
-        config.parse(after, path)
+        loading.parse(after, path)
         files.replace(path, after, path.stat().st_mode & 0o777 if path.exists() else 0o600)

@@ -10,7 +10,7 @@ import termios
 import tty
 from collections.abc import Iterator, Sequence
 
-from markerd.cli.post_text import Line
+from markerd.readers.terminal.lines import Line
 
 _ENTER, _LEAVE = "\x1b[?1049h\x1b[?25l", "\x1b[?25h\x1b[?1049l"  # the other screen, without a cursor
 _STYLES = {"plain": "", "bold": "\x1b[1m", "dim": "\x1b[2m", "warning": "\x1b[33m"}

@@ -1,0 +1,1 @@
+"""What people read with. They reach the daemon through its API alone."""

@@ -1,0 +1,1 @@
+"""`markerd read`: one post at a time, in a terminal."""

@@ -1,0 +1,149 @@
+"""A small reader for the read-ahead copy. It uses the public client and nothing else of the daemon."""
+
+import sys
+from collections.abc import Iterator
+
+from markerd.client import Client, Resume
+from markerd.console import say, unread_count
+from markerd.errors import MarkerdError
+from markerd.readers.terminal import screen
+from markerd.readers.terminal.lines import Line, Post, render, wrap
+from markerd.text import one_line
+
+MAX_WIDTH = 88
+HELP = "space on  j/k next/back  c warning  q quit"
+
+
+def read(name: str, unfold: bool, account: str | None) -> None:
+    client = Client(account)
+    resume = client.resume(name)
+    name = resume["marker"]["name"]
+    if resume["unread"] is None:
+        client.posts(name, limit=1)  # its refusal says how to turn read-ahead on
+        raise MarkerdError(f"no posts are here yet: {resume['detail']}; see markerd status")
+    if sys.stdin.isatty() and sys.stdout.isatty():
+        if resume["gap"]:
+            first_kept = next(_after(client, name, None), {"id": "ID"})["id"]
+            raise MarkerdError(
+                "the posts right after the marker are not here yet; read on once the server can be reached, "
+                f"or skip them with markerd set {name} {first_kept}"
+            )
+        if first := _first_post(client, name, resume):
+            Reader(client, name, first, unfold).run()
+            return
+    elif _print_unread(client, name, resume, unfold):
+        return
+    more = " More will be fetched when the server can be reached." if resume["more"] else ""
+    say(f"Nothing unread in {name}.{more}", err=True)
+
+
+def _after(client: Client, name: str, post_id: str | None) -> Iterator[Post]:
+    while page := client.posts(name, min_id=post_id or "0"):
+        yield from reversed(page)
+        post_id = str(page[0]["id"])
+
+
+def _print_unread(client: Client, name: str, resume: Resume, unfold: bool) -> bool:
+    if resume["detail"]:
+        say(f"note: {resume['detail']}", err=True)
+    printed = False
+    for post in _after(client, name, resume["marker"].get("last_read_id")):
+        for _, text in render(post, None, unfold, "(folded; --unfold shows it)"):
+            say(text)
+        say("-" * 40)
+        printed = True
+    return printed
+
+
+def _first_post(client: Client, name: str, resume: Resume) -> Post | None:
+    """The post that a reader stopped on, or else the oldest unread one."""
+    marker = resume["marker"]
+    if marker.get("percentage") or marker.get("id") != marker.get("last_read_id"):
+        before = client.posts(name, max_id=marker["id"], limit=1)
+        stopped_on = next(_after(client, name, str(before[0]["id"]) if before else None), None)
+        if stopped_on and str(stopped_on["id"]) == marker["id"]:
+            return stopped_on
+    return next(_after(client, name, marker.get("last_read_id")), None)
+
+
+class Reader:
+    def __init__(self, client: Client, name: str, first: Post, unfold: bool) -> None:
+        self._client = client
+        self._name = name
+        self._always_unfolded = self._unfolded = unfold
+        self._post = first
+        self._behind: list[Post] = []  # kept here, as the daemon prunes what has been read
+        self._ahead: list[Post] = []
+        self._top = 0
+        self._note = ""
+
+    def run(self) -> None:
+        with screen.keys() as keys:
+            percentage = self._show()
+            for key in keys:
+                if key == "q":
+                    break
+                self._press(key)
+                percentage = self._show()
+            self._client.set(self._name, self._post["id"], percentage, flush=True)
+
+    def _layout(self) -> tuple[list[Line], int, int]:
+        """The post's lines, how many fit, and the width."""
+        width, height = screen.size()
+        width = max(min(width - 2, MAX_WIDTH), 8)
+        return (
+            render(self._post, width, self._unfolded, "(press c to show)"),
+            max(height - 4, 1),
+            width,
+        )
+
+    def _press(self, key: str) -> None:
+        lines, room, _ = self._layout()
+        self._note = ""
+        if key == "space" and self._top + room < len(lines):
+            self._top += max(room - 1, 1)
+        elif key in ("space", "j", "n", "right"):
+            self._step(self._ahead, self._behind, min_id=str(self._post["id"]))
+        elif key in ("k", "p", "b", "left"):
+            self._step(self._behind, self._ahead, max_id=str(self._post["id"]))
+        elif key in ("down", "up"):
+            self._top = max(self._top + (1 if key == "down" else -1), 0)
+        elif key == "c":
+            self._unfolded = not self._unfolded
+
+    def _step(self, towards: list[Post], away: list[Post], **bound: str) -> None:
+        if not towards:
+            towards += self._client.posts(self._name, limit=1, **bound)
+        if towards:
+            away.append(self._post)
+            self._post, self._top, self._unfolded = towards.pop(), 0, self._always_unfolded
+        elif "max_id" in bound:
+            self._note = "No earlier post is kept here."
+        elif self._client.resume(self._name, cached=True)["more"]:
+            self._note = "The copy ends here. More is fetched when the server can be reached."
+        else:
+            self._note = "You are all caught up."
+
+    def _show(self) -> int:
+        """Push the position and draw it. Returns how much of the post has been on screen."""
+        lines, room, width = self._layout()
+        self._top = min(self._top, max(len(lines) - room, 0))
+        # Never 0, which is what a marker from a server has: that one opens on the post after it.
+        percentage = max(1, min(100, 100 * (self._top + room) // len(lines)))
+        self._client.set(self._name, self._post["id"], percentage)
+        resume = self._client.resume(self._name, cached=True)
+        header = f"{self._name}  {unread_count(resume)}"
+        if percentage < 100:
+            header += f"  ({percentage}% of this post)"
+        body = lines[self._top : self._top + room]
+        body += [("plain", "")] * (room - len(body))
+        note = wrap(one_line(self._note or resume["detail"] or ""), width)[0]
+        frame: list[Line] = [
+            ("dim", header[:width]),
+            ("plain", ""),
+            *body,
+            ("warning", note),
+            ("dim", HELP[:width]),
+        ]
+        screen.draw([(style, f" {text}") for style, text in frame])
+        return percentage

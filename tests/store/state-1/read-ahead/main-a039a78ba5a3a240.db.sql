@@ -1,0 +1,17 @@
+BEGIN TRANSACTION;
+CREATE TABLE posts (feed TEXT, id TEXT, body TEXT NOT NULL, PRIMARY KEY (feed, id));
+INSERT INTO "posts" VALUES('home','999','{"id": "999", "created_at": "2026-01-05T10:00:00.000Z", "account": {"id": "9", "acct": "author@posts.example", "username": "author", "display_name": "Author"}, "content": "<p>Post number 999.</p>", "spoiler_text": "", "reblog": null, "media_attachments": []}');
+INSERT INTO "posts" VALUES('home','1006','{"id": "1006", "created_at": "2026-01-05T10:00:00.000Z", "account": {"id": "9", "acct": "author@posts.example", "username": "author", "display_name": "Author"}, "content": "<p>Post number 1006.</p>", "spoiler_text": "", "reblog": null, "media_attachments": []}');
+INSERT INTO "posts" VALUES('home','1005','{"id": "1005", "created_at": "2026-01-05T10:00:00.000Z", "account": {"id": "9", "acct": "author@posts.example", "username": "author", "display_name": "Author"}, "content": "<p>Post number 1005.</p>", "spoiler_text": "", "reblog": null, "media_attachments": []}');
+INSERT INTO "posts" VALUES('home','1004','{"id": "1004", "created_at": "2026-01-05T10:00:00.000Z", "account": {"id": "9", "acct": "author@posts.example", "username": "author", "display_name": "Author"}, "content": "<p>Post number 1004.</p>", "spoiler_text": "", "reblog": null, "media_attachments": []}');
+INSERT INTO "posts" VALUES('home','1003','{"id": "1003", "created_at": "2026-01-05T10:00:00.000Z", "account": {"id": "9", "acct": "author@posts.example", "username": "author", "display_name": "Author"}, "content": "<p>Post number 1003.</p>", "spoiler_text": "", "reblog": null, "media_attachments": []}');
+INSERT INTO "posts" VALUES('home','1002','{"id": "1002", "created_at": "2026-01-05T10:00:00.000Z", "account": {"id": "9", "acct": "author@posts.example", "username": "author", "display_name": "Author"}, "content": "<p>Post number 1002.</p>", "spoiler_text": "", "reblog": null, "media_attachments": []}');
+INSERT INTO "posts" VALUES('home','1001','{"id": "1001", "created_at": "2026-01-05T10:00:00.000Z", "account": {"id": "9", "acct": "author@posts.example", "username": "author", "display_name": "Author"}, "content": "<p>Post number 1001.</p>", "spoiler_text": "", "reblog": null, "media_attachments": []}');
+INSERT INTO "posts" VALUES('home','1000','{"id": "1000", "created_at": "2026-01-05T10:00:00.000Z", "account": {"id": "9", "acct": "author@posts.example", "username": "author", "display_name": "Author"}, "content": "<p>Post number 1000.</p>", "spoiler_text": "", "reblog": null, "media_attachments": []}');
+INSERT INTO "posts" VALUES('notifications','8','{"id": "8", "created_at": "2026-01-05T10:00:00.000Z", "account": {"id": "9", "acct": "author@posts.example", "username": "author", "display_name": "Author"}, "content": "<p>Post number 8.</p>", "spoiler_text": "", "reblog": null, "media_attachments": []}');
+INSERT INTO "posts" VALUES('notifications','7','{"id": "7", "created_at": "2026-01-05T10:00:00.000Z", "account": {"id": "9", "acct": "author@posts.example", "username": "author", "display_name": "Author"}, "content": "<p>Post number 7.</p>", "spoiler_text": "", "reblog": null, "media_attachments": []}');
+CREATE TABLE spans (feed TEXT PRIMARY KEY, span TEXT NOT NULL);
+INSERT INTO "spans" VALUES('home','{"start": "999", "end": "1006", "complete": true, "gap_before": null}');
+INSERT INTO "spans" VALUES('notifications','{"start": "3", "end": "8", "complete": true, "gap_before": "7"}');
+COMMIT;
+PRAGMA user_version = 0;

@@ -20,7 +20,7 @@ class StoreError(MarkerdError):
 
 
 class TokenError(MarkerdError):
-    """The server's token cannot be had just now."""
+    """A token cannot be had, or saved, just now."""
 
 
 def describe(error: Exception) -> str:

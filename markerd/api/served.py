@@ -1,10 +1,12 @@
 """What the API serves. The daemon fills this in, and changes it as the settings change."""
 
+import asyncio
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from markerd.offline.ahead import ReadAhead
+from markerd.settings import tokens
 from markerd.sync.account import Account
 from markerd.sync.events import Events
 
@@ -27,6 +29,13 @@ class Served:
     unavailable: str | None = None  # why nothing can be served yet
     closing: bool = False
     _tokens: dict[bytes, str] = field(default_factory=dict)
+    _issuing: asyncio.Lock = field(default_factory=asyncio.Lock)
+
+    async def issue_token(self, account: str, rotate: bool) -> str:
+        async with self._issuing:  # or two first readers would each make one, and only one would work
+            token = await asyncio.to_thread(tokens.issue_local, account, rotate)
+            self.set_token(account, token)
+        return token
 
     def set_token(self, account: str, token: str | None) -> None:
         self._tokens = {digest: name for digest, name in self._tokens.items() if name != account}

@@ -8,10 +8,9 @@ from markerd.api import render
 from markerd.api.call import Call, Refused, decode, limit_names, parse_json
 from markerd.core.marker import Screen
 from markerd.core.values import parse_id, parse_name, parse_percentage
-from markerd.errors import Invalid, MarkerdError
+from markerd.errors import Invalid, TokenError
 from markerd.offline.ahead import Unread
 from markerd.remote.mastodon import FEEDS
-from markerd.settings import tokens
 from markerd.sync.account import Push
 
 _OK = {"code": 200}
@@ -90,10 +89,8 @@ async def get_resume(call: Call) -> web.Response:
 async def post_token(call: Call) -> web.Response:
     if call.token is not None:
         raise Refused(403, "tokens are given out on the Unix socket only; run markerd token")
-    rotate = call.flag("rotate")
     try:
-        token = tokens.issue_local(call.account.name, rotate)
-    except MarkerdError as error:
+        token = await asyncio.shield(call.served.issue_token(call.account.name, call.flag("rotate")))
+    except TokenError as error:
         raise Refused(503, str(error)) from None
-    call.served.set_token(call.account.name, token)
     return _answer(call, {"account": call.account.name, "token": token})

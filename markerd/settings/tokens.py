@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 
 from markerd import files
-from markerd.errors import MarkerdError, TokenError
+from markerd.errors import TokenError
 
 FOLDER = "tokens"
 
@@ -76,4 +76,4 @@ def _save(path: Path, text: str) -> None:
         files.private_folder(path.parent.parent)
         files.replace(path, text + "\n")
     except OSError as error:
-        raise MarkerdError(f"cannot write {path}: {error.strerror}; check the disk") from None
+        raise TokenError(f"cannot write {path}: {error.strerror}; check the disk") from None

@@ -16,16 +16,18 @@ from markerd.core.marker import Entry, Marker
 from markerd.errors import MarkerdError, StoreError
 from markerd.store import rows, schema
 from markerd.store.rows import Owner
-from markerd.store.shortcut import Shortcut
 
 log = logging.getLogger(__name__)
 
 SIDE_FILES = ("-wal", "-shm")
-CHECKPOINT_ROWS = 900  # a row is about a page, and SQLite would checkpoint by itself at 1,000
 
 
 class Replaced(StoreError):
     """The file was damaged or deleted, so the next write starts an empty one."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause}; try again")
+        self.cause = cause
 
 
 @dataclass(slots=True)
@@ -74,8 +76,6 @@ class Database:
         self._path = path
         self._connection: aiosqlite.Connection | None = None
         self._connecting = asyncio.Lock()
-        self._shortcut = Shortcut(path)
-        self._rows_to_checkpoint = 0
         self._inode = 0
         self.notice: str | None = None  # says where a damaged file went
 
@@ -89,8 +89,7 @@ class Database:
             await self.open()
 
     async def close(self) -> None:
-        self._shortcut.close()
-        connection, self._connection, self._rows_to_checkpoint = self._connection, None, 0
+        connection, self._connection = self._connection, None
         if connection is not None:
             with contextlib.suppress(sqlite3.Error):
                 await connection.close()
@@ -108,16 +107,10 @@ class Database:
         markers = [rows.from_marker(owner, marker) for (owner, _), marker in changes.markers.items()]
         try:
             connection = self._connection or await self._connect()
-            if checkpoint := self._rows_to_checkpoint <= 0:
-                await connection.execute_fetchall("PRAGMA wal_checkpoint")
-                self._rows_to_checkpoint, self._shortcut.is_open = CHECKPOINT_ROWS, False
-            self._rows_to_checkpoint -= len(markers) + len(changes.entries) + len(changes.saved_states)
             if len(markers) != 1 or changes.entries or changes.saved_states:
                 await self._transact(connection, markers, changes)
-            elif not self._shortcut.put(markers[0]):
+            else:  # a lone statement is its own transaction, and one trip to the thread
                 await connection.execute_fetchall(rows.PUT_MARKER, markers[0])
-            # Only now, as the first commit after a checkpoint begins the WAL anew, with an fsync.
-            self._shortcut.is_open |= checkpoint
         except (sqlite3.Error, OSError) as error:
             raise await self._fault(error) from None
 
@@ -128,7 +121,7 @@ class Database:
         durable = bool(changes.entries)
         if durable and not self._is_in_place():
             await self.close()
-            raise Replaced(f"{self._path} was deleted while in use; try again")
+            raise Replaced(f"{self._path} was deleted while in use")
         await connection.executescript(f"{'PRAGMA synchronous = FULL;' if durable else ''} BEGIN IMMEDIATE")
         await connection.executemany(rows.PUT_MARKER, markers)
         if changes.entries:
@@ -147,10 +140,13 @@ class Database:
         return self._path.exists() and self._path.stat().st_ino == self._inode
 
     async def _select(self, statement: str, values: rows.Row) -> list[sqlite3.Row]:
+        """On a connection of its own, so that it does not queue behind a write that the disk holds up."""
         try:
-            connection = self._connection or await self._connect()
-            return list(await connection.execute_fetchall(statement, values))
-        except (sqlite3.Error, OSError, ValueError) as error:  # ValueError: closed by a failed write
+            if self._connection is None:
+                await self._connect()
+            async with _read_only(self._path) as connection:
+                return list(await connection.execute_fetchall(statement, values))
+        except (sqlite3.Error, OSError) as error:
             raise StoreError(f"cannot read {self._path}: {error}; check the disk") from None
 
     async def _inspect(self) -> None:
@@ -190,7 +186,7 @@ class Database:
         if is_damage(error):
             with contextlib.suppress(OSError):
                 self._set_aside()
-                return Replaced(f"{self._path} was damaged; try again")
+                return Replaced(f"{self._path} was damaged")
         cause = error.strerror if isinstance(error, OSError) else error
         return StoreError(f"cannot write {self._path}: {cause}; check that the disk is writable and has room")
 

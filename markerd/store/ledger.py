@@ -111,7 +111,7 @@ class Store:
             try:
                 return await self.database.write(changes)
             except Replaced as error:
-                log.warning("%s", str(error).replace("try again", "writing it anew from memory"))
+                log.warning("%s; writing it anew from memory", error.cause)
                 self._refill = True
         known = {
             (owner, name): marker

@@ -14,10 +14,16 @@ from markerd.sync.account import Account
 
 
 @pytest.fixture
-async def served(tmp_path):
-    """Two accounts with no server, on real SQLite."""
+async def store(tmp_path):
     store = Store(Database(tmp_path / "markerd.db"))
     await store.database.open()
+    yield store
+    await store.close()
+
+
+@pytest.fixture
+async def served(store):
+    """Two accounts with no server, on real SQLite."""
     served = Served(
         listed=["main", "other"], default="main", allowed_origins=frozenset({"https://reader.example"})
     )
@@ -31,7 +37,6 @@ async def served(tmp_path):
     yield served
     for account in served.accounts.values():
         await account.stop()
-    await store.close()
 
 
 @pytest.fixture

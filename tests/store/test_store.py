@@ -7,7 +7,7 @@ import pytest
 
 from markerd.core.marker import Entry, Marker, Screen, Shown, Source, push
 from markerd.errors import MarkerdError, StoreError
-from markerd.store import schema, shortcut
+from markerd.store import schema
 from markerd.store.database import Database
 from markerd.store.ledger import Store
 from markerd.store.rows import Owner
@@ -85,19 +85,10 @@ async def test_only_a_settled_position_is_fsynced(path):
         statements = []
         await store.database._connection.set_trace_callback(statements.append)
         await ledger.commit([marker(2)])
-        assert (statements, sql(path, "SELECT id FROM markers")) == ([], [("2",)])
+        assert ("FULL" in str(statements), sql(path, "SELECT id FROM markers")) == (False, [("2",)])
+        statements.clear()
         await ledger.commit([marker(3)], [Entry("home", "3", "3", Source.READER, 0)])
         assert ("FULL" in statements[0], "NORMAL" in statements[-1]) == (True, True)
-
-
-async def test_a_slow_disk_sends_commits_back_to_the_thread(path, monkeypatch):
-    monkeypatch.setattr(shortcut, "SLOW_SECONDS", 0)
-    async with opened(path) as (store, ledger):
-        statements = []
-        await store.database._connection.set_trace_callback(statements.append)
-        for post in range(5):
-            await ledger.commit([marker(post)])
-        assert sum(statement.startswith("REPLACE") for statement in statements) == 4
 
 
 async def test_endless_scrolling_does_not_grow_the_wal(path):

@@ -1,24 +1,23 @@
-"""The routes, behind the guard, with every failure turned into its dialect's error."""
+"""The aiohttp application: the routes, behind the guard, with every failure in its dialect's words."""
 
 import json
 import logging
 from collections.abc import Awaitable, Callable
-from functools import partial
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
 
 from markerd.api import events, guard, mastodon, stream
-from markerd.api.call import Call, Refused, json_response, parse_fields
+from markerd.api.call import CALL, MAX_BODY, Call, Refused, json_response
 from markerd.api.served import Served
 from markerd.errors import Invalid, StoreError
 from markerd.text import clipped
 
 log = logging.getLogger(__name__)
 
-Handler = Callable[[Call], Awaitable[web.StreamResponse]]
+Route = Callable[[Call], Awaitable[web.StreamResponse]]
 
-# No path has a variable part, so a dictionary does the work of aiohttp's router at a fraction of the cost.
-ROUTES: dict[str, dict[str, Handler]] = {
+ROUTES: dict[str, dict[str, Route]] = {
     "/api/v1/markers": {"GET": mastodon.get_markers, "POST": mastodon.post_markers},
     "/api/v1/timelines/home": {"GET": mastodon.get_home},
     "/api/v1/notifications": {"GET": mastodon.get_notifications},
@@ -33,49 +32,56 @@ ROUTES: dict[str, dict[str, Handler]] = {
 }
 
 
-def create(served: Served, tcp: bool) -> web.Server:
-    # aiohttp logs a request that it cannot parse with a traceback, and quotes it, token and all.
-    silent = logging.Logger("aiohttp.server", logging.CRITICAL)
-    return web.Server(
-        partial(handle, served, tcp),
-        handler_cancellation=True,  # how an events listener's going away is noticed
-        access_log=None,
-        logger=silent,
-        auto_decompress=False,
+def create(served: Served, tcp: bool) -> web.Application:
+    app = web.Application(
+        middlewares=[_errors, guard.middleware(served, tcp)],
+        client_max_size=MAX_BODY,
+        handler_args={"auto_decompress": False},
     )
+    app.on_response_prepare.append(guard.add_cors)
+    for path, methods in ROUTES.items():
+        for spelling in (path, path + "/{slashes:/*}"):
+            resource = app.router.add_resource(spelling)
+            for method, route in methods.items():
+                resource.add_route(method, _handler(route))
+    return app
 
 
-async def handle(served: Served, tcp: bool, request: web.BaseRequest) -> web.StreamResponse:
-    path, _, query_text = request.raw_path.partition("?")
+def _handler(route: Route) -> Handler:
+    async def handle(request: web.Request) -> web.StreamResponse:
+        return await route(request[CALL])
+
+    return handle
+
+
+@web.middleware
+async def _errors(request: web.Request, handler: Handler) -> web.StreamResponse:
     headers = None
     try:
-        if tcp:
-            headers = guard.check_caller(request, served)
-            if headers and request.method == "OPTIONS":
-                return web.Response(status=204, headers=headers | guard.PREFLIGHT)
-        query = parse_fields(query_text) if query_text else []
-        token = guard.bearer(request) if tcp else None
-        account = guard.pick_account(served, query, token)
-        if (methods := ROUTES.get(path.rstrip("/"))) is None:
-            raise Refused(404, f"markerd has no route {clipped(path, 80)}; it serves {', '.join(ROUTES)}")
-        if (handler := methods.get(request.method)) is None:
-            headers = {**(headers or {}), "Allow": ", ".join(methods)}
-            raise Refused(405, f"{path} takes {' or '.join(methods)}")
-        return await handler(Call(request, served, account, query, token, headers))
+        return await handler(request)
     except Refused as error:
         status, message = error.status, str(error)
     except Invalid as error:
         status, message = 422, str(error)
     except StoreError as error:
         status, message = 503, str(error)
+    except web.HTTPNotFound:
+        status = 404
+        message = f"markerd has no route {clipped(request.path, 80)}; it serves {', '.join(ROUTES)}"
+    except web.HTTPMethodNotAllowed as error:
+        allowed = sorted(error.allowed_methods)
+        status, message = 405, f"{clipped(request.path, 80)} takes {' or '.join(allowed)}"
+        headers = {"Allow": ", ".join(allowed)}
+    except web.HTTPRequestEntityTooLarge:
+        status, message = 413, f"the body is over {MAX_BODY // 1024} KiB; send fewer markers"
     except ConnectionError:
         raise  # the reader is gone
     except Exception:
-        log.exception("%s %s failed", request.method, clipped(path, 80))
+        log.exception("%s %s failed", request.method, clipped(request.path, 80))
         status, message = 500, "markerd has a bug; its log has the details"
     body = (
         {"error": message}
-        if path.startswith("/api/")
+        if request.path.startswith("/api/")
         else {"meta": {"code": status, "error_message": message}}
     )
     return json_response(json.dumps(body), status, headers)

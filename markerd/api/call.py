@@ -1,11 +1,12 @@
 """One request that has passed the guard, and the ways to read it."""
 
 import json
+import re
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import parse_qsl
 
-from aiohttp import web
+from aiohttp import BodyPartReader, web
 from aiohttp.http import HttpProcessingError
 
 from markerd.api.served import Served
@@ -19,6 +20,14 @@ MAX_NAMES = 100
 Fields = list[tuple[str, str]]
 
 
+def request_key(name: str) -> Any:
+    """aiohttp 3.14 warns of plain text as a key, and earlier releases have nothing else."""
+    return getattr(web, "RequestKey", str)(name)
+
+
+CALL = request_key("call")
+
+
 class Refused(Exception):
     def __init__(self, status: int, message: str) -> None:
         super().__init__(message)
@@ -27,12 +36,11 @@ class Refused(Exception):
 
 @dataclass(slots=True)
 class Call:
-    request: web.BaseRequest
+    request: web.Request
     served: Served
     account: Account
     query: Fields
     token: str | None  # None on the Unix socket
-    headers: dict[str, str] | None  # for the answer: CORS
 
     def option(self, key: str) -> str | None:
         return option(self.query, key)
@@ -57,28 +65,47 @@ class Call:
         return [self.served.accounts[name] for name in self.served.listed]
 
     async def body(self) -> bytes:
-        content = self.request.content
         try:
-            if content.is_eof():
-                body = content.read_nowait()
-            else:
-                body = b""
-                if self.request.headers.get("Expect", "").lower() == "100-continue":
-                    await self.request.writer.write(b"HTTP/1.1 100 Continue\r\n\r\n")
-                    self.request.writer.output_size = 0
-                while len(body) <= MAX_BODY and (chunk := await content.readany()):
-                    body += chunk
+            return await self.request.read()
         except (web.RequestPayloadError, HttpProcessingError):
             raise Refused(400, "the body is cut short or wrongly framed") from None
-        if len(body) > MAX_BODY:
-            raise Refused(413, f"the body is over {MAX_BODY // 1024} KiB; send fewer markers")
-        return body
 
-    def answer(self, data: object) -> web.Response:
-        return json_response(json.dumps(data), 200, self.headers)
+    async def multipart(self) -> Fields:
+        fields = []
+        try:
+            async for part in await self.request.multipart():
+                if not isinstance(part, BodyPartReader):
+                    raise ValueError
+                value = b""
+                while not part.at_eof():
+                    value += await part.read_chunk()
+                    if self.request.content.total_bytes > MAX_BODY:
+                        raise web.HTTPRequestEntityTooLarge(MAX_BODY, self.request.content.total_bytes)
+                fields.append((_name_of(part), part.decode(value).decode(errors="replace")))
+        # aiohttp reports some malformed bodies by assertion.
+        except (
+            ValueError,
+            LookupError,
+            RuntimeError,
+            AssertionError,
+            HttpProcessingError,
+            web.RequestPayloadError,
+        ):
+            raise Refused(400, "the multipart body is malformed; check its boundary") from None
+        return fields
 
 
-def json_response(text: str, status: int, headers: dict[str, str] | None) -> web.Response:
+def _name_of(part: BodyPartReader) -> str:
+    # part.name drops a leading slash, and gives up on a second semicolon. A marker's name may have both.
+    found = re.search(r';\s*name=(?:"([^"]*)"|([^;\s]+))', part.headers.get("Content-Disposition", ""))
+    return found[1] or found[2] or "" if found else ""
+
+
+def answer(data: object) -> web.Response:
+    return json_response(json.dumps(data))
+
+
+def json_response(text: str, status: int = 200, headers: dict[str, str] | None = None) -> web.Response:
     return web.Response(body=text.encode(), status=status, headers=headers, content_type="application/json")
 
 

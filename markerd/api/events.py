@@ -43,7 +43,7 @@ async def get_events(call: Call) -> web.StreamResponse:
         status_due = True
         news.set()
 
-    headers = {**(call.headers or {}), "Content-Type": "text/event-stream", "Cache-Control": "no-store"}
+    headers = {"Content-Type": "text/event-stream", "Cache-Control": "no-store"}
     response = web.StreamResponse(headers=headers)
     response.force_close()
     with events.listen(Topic.MARKER, account.name, on_marker), events.listen(Topic.STATUS, "", on_status):

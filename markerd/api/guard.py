@@ -8,12 +8,15 @@ import re
 from functools import lru_cache
 
 from aiohttp import hdrs, web
+from aiohttp.typedefs import Handler, Middleware
 
-from markerd.api.call import Fields, Refused, option
+from markerd.api.call import CALL, Call, Fields, Refused, option, parse_fields, request_key
 from markerd.api.served import Served
 from markerd.settings.addresses import is_loopback
 from markerd.sync.account import Account
 from markerd.text import clipped
+
+_ALLOWED_ORIGIN = request_key("allowed_origin")
 
 PREFLIGHT = {
     "Access-Control-Allow-Methods": "GET, POST",
@@ -29,24 +32,47 @@ def _names_loopback(host: str) -> bool:
     return found is not None and is_loopback(found[1] or found[2])
 
 
-def check_caller(request: web.BaseRequest, served: Served) -> dict[str, str] | None:
-    """Refuse strangers on TCP, and return the CORS headers for an allowed page."""
+def middleware(served: Served, tcp: bool) -> Middleware:
+    @web.middleware
+    async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+        if tcp:
+            _check_caller(request, served)
+            if request.method == "OPTIONS" and _ALLOWED_ORIGIN in request:
+                return web.Response(status=204, headers=PREFLIGHT)
+        query_text = request.raw_path.partition("?")[2]
+        query = parse_fields(query_text) if query_text else []
+        token = _bearer(request) if tcp else None
+        request[CALL] = Call(request, served, _pick_account(served, query, token), query, token)
+        return await handler(request)
+
+    return guard
+
+
+async def add_cors(request: web.Request, response: web.StreamResponse) -> None:
+    """An allowed page may read every answer, errors and event streams included."""
+    if origin := request.get(_ALLOWED_ORIGIN):
+        response.headers.update(
+            {"Access-Control-Allow-Origin": origin, "Access-Control-Expose-Headers": "Link", "Vary": "Origin"}
+        )
+
+
+def _check_caller(request: web.Request, served: Served) -> None:
     # A page can point its own domain at 127.0.0.1 (DNS rebinding), but cannot forge Host.
     if not _names_loopback(request.headers.get(hdrs.HOST, "")):
         raise Refused(403, "the Host header is not a loopback address; call 127.0.0.1 or localhost")
     if (origin := request.headers.get(hdrs.ORIGIN)) is None:
-        return None
+        return
     if origin.lower() not in served.allowed_origins:
         raise Refused(403, f"the origin {clipped(origin, 100)} is not in markerd's allowed_origins setting")
-    return {"Access-Control-Allow-Origin": origin, "Access-Control-Expose-Headers": "Link", "Vary": "Origin"}
+    request[_ALLOWED_ORIGIN] = origin
 
 
-def bearer(request: web.BaseRequest) -> str:
+def _bearer(request: web.Request) -> str:
     scheme, _, token = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
     return token.strip() if scheme.lower() == "bearer" else ""
 
 
-def pick_account(served: Served, query: Fields, token: str | None) -> Account:
+def _pick_account(served: Served, query: Fields, token: str | None) -> Account:
     if served.unavailable:
         raise Refused(503, served.unavailable)
     name = option(query, "account") if query else None

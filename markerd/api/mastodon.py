@@ -1,6 +1,5 @@
 """Mastodon's dialect, so that its client libraries work unchanged."""
 
-import email.parser
 import re
 from collections.abc import Iterable
 from urllib.parse import urlencode
@@ -10,8 +9,8 @@ from aiohttp import web
 from markerd.api import render
 from markerd.api.call import (
     Call,
-    Fields,
     Refused,
+    answer,
     decode,
     json_response,
     limit_names,
@@ -27,7 +26,7 @@ _PAGE_SIZES = {"home": (20, 40), "notifications": (40, 80)}  # by default, and a
 
 
 def _markers(call: Call, names: Iterable[str]) -> web.Response:
-    return call.answer(
+    return answer(
         {
             name: {
                 "last_read_id": marker.last_read_id,
@@ -49,9 +48,7 @@ async def get_markers(call: Call) -> web.Response:
 
 async def post_markers(call: Call) -> web.Response:
     # Tokodon sends the query string and a form at once. As in Rails, the query has the last word.
-    given = _from_body(await call.body(), call.request.headers.get("Content-Type", "")) | _from_fields(
-        call.query
-    )
+    given = await _from_body(call) | _from_fields(call.query)
     limit_names(len(given))
     pushes = [
         (parse_name(name, "the timeline's name"), Screen(parse_id(value, f"{name}[last_read_id]")))
@@ -61,11 +58,11 @@ async def post_markers(call: Call) -> web.Response:
     return _markers(call, (name for name, _ in pushes))
 
 
-def _from_body(body: bytes, content_type: str) -> dict[str, object]:
-    label = content_type.lower()
+async def _from_body(call: Call) -> dict[str, object]:
+    label = call.request.headers.get("Content-Type", "").lower()
     if label.startswith("multipart/"):
-        return _from_fields(_multipart(body, content_type))
-    if not (text := decode(body).strip()):
+        return _from_fields(await call.multipart())
+    if not (text := decode(await call.body()).strip()):
         return {}
     # `curl -d` labels JSON as a form.
     if "json" in label or text[0] in "{[":
@@ -97,25 +94,6 @@ def _from_fields(fields: Iterable[tuple[str, object]]) -> dict[str, object]:
     return found
 
 
-def _multipart(body: bytes, content_type: str) -> Fields:
-    head = f"Content-Type: {content_type}\r\n\r\n".encode(errors="replace")
-    fields = []
-    try:
-        message = email.parser.BytesParser().parsebytes(head + body)
-        if message.defects or not message.is_multipart():
-            raise ValueError
-        for part in message.walk():
-            disposition = dict(part.raw_items()).items()
-            header = next((value for key, value in disposition if key.lower() == "content-disposition"), "")
-            name = re.search(r';\s*name=(?:"([^"]*)"|([^;\s]+))', header)
-            if name and isinstance(value := part.get_payload(decode=True), bytes):
-                key = (name[1] or name[2] or "").encode(errors="surrogateescape").decode()
-                fields.append((key, value.decode(errors="replace")))
-    except (ValueError, LookupError, TypeError, RecursionError):
-        raise Refused(400, "the multipart body is malformed; check its boundary") from None
-    return fields
-
-
 async def get_home(call: Call) -> web.Response:
     return await _page(call, "home")
 
@@ -143,7 +121,7 @@ async def _page(call: Call, feed: str) -> web.Response:
     await ahead.catch_up(feed)
     ids = ahead.copy.feeds[feed].page(min(int(limit), most), *bounds)
     posts = await ahead.copy.bodies(feed, ids)
-    headers = dict(call.headers or {})
+    headers = {}
     if ids:
         host = call.request.headers["Host"] if call.token else "localhost"  # the guard has checked it
         kept = [(key, value) for key, value in call.query if key in ("limit", "account")]

@@ -7,7 +7,9 @@ import os
 import socket
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
+
+from aiohttp import web
 
 from markerd.api import app
 from markerd.api.served import Served
@@ -47,15 +49,32 @@ def _clear_stale(path: Path) -> None:
     path.unlink()
 
 
+async def _start(served: Served, tcp: bool) -> web.Server:
+    runner = web.AppRunner(
+        app.create(served, tcp),
+        handler_cancellation=True,  # how an events listener's going away is noticed
+        access_log=None,
+        # aiohttp logs a request that it cannot parse with a traceback, and quotes it, token and all.
+        logger=logging.Logger("aiohttp.server", logging.CRITICAL),
+    )
+    await runner.setup()
+    assert runner.server is not None
+    return runner.server
+
+
 class Listeners:
-    def __init__(self, served: Served) -> None:
+    def __init__(self, served: Served, unix_api: web.Server, tcp_api: web.Server) -> None:
         self.port = 0  # the one in use
         self.port_problem: str | None = None
         self._served = served
-        self._unix_api = app.create(served, tcp=False)
-        self._tcp_api = app.create(served, tcp=True)
+        self._unix_api = unix_api
+        self._tcp_api = tcp_api
         self._unix: asyncio.AbstractServer | None = None
         self._tcp: asyncio.AbstractServer | None = None
+
+    @classmethod
+    async def create(cls, served: Served) -> Self:
+        return cls(served, await _start(served, tcp=False), await _start(served, tcp=True))
 
     async def serve_unix(self, listener: socket.socket) -> None:
         # The file may be systemd's, and must then outlive this process.

@@ -5,7 +5,7 @@ import asyncio
 from aiohttp import web
 
 from markerd.api import render
-from markerd.api.call import Call, Refused, decode, limit_names, parse_json
+from markerd.api.call import Call, Refused, answer, decode, limit_names, parse_json
 from markerd.core.marker import Screen
 from markerd.core.values import parse_id, parse_name, parse_percentage
 from markerd.errors import Invalid, TokenError
@@ -16,17 +16,15 @@ from markerd.sync.account import Push
 _OK = {"code": 200}
 
 
-def _answer(call: Call, data: object) -> web.Response:
-    return call.answer({"meta": _OK, "data": data})
+def _answer(data: object) -> web.Response:
+    return answer({"meta": _OK, "data": data})
 
 
 async def get_markers(call: Call) -> web.Response:
     names = call.names("name")
     if not call.flag("cached"):
         await call.account.freshen(names or None)
-    return _answer(
-        call, [render.marker(call.account, name) for name in names or sorted(call.account.markers)]
-    )
+    return _answer([render.marker(call.account, name) for name in names or sorted(call.account.markers)])
 
 
 async def post_markers(call: Call) -> web.Response:
@@ -40,7 +38,7 @@ async def post_markers(call: Call) -> web.Response:
         raise Refused(400, 'the body must be {"name": ..., "id": ...} or a list of those')
     await call.account.push(pushes, call.flag("reset_read_id"), call.flag("flush"))
     markers = [render.marker(call.account, name) for name, _ in pushes]
-    return _answer(call, markers[0] if single else markers)
+    return _answer(markers[0] if single else markers)
 
 
 def _push(item: object, where: str) -> Push:
@@ -52,7 +50,7 @@ def _push(item: object, where: str) -> Push:
 
 
 async def get_status(call: Call) -> web.Response:
-    return _answer(call, render.status(call))
+    return _answer(render.status(call))
 
 
 async def post_sync(call: Call) -> web.Response:
@@ -63,7 +61,6 @@ async def post_sync(call: Call) -> web.Response:
 async def get_history(call: Call) -> web.Response:
     entries = await call.account.ledger.history(parse_name(call.option("name")))
     return _answer(
-        call,
         [
             {"last_read_id": e.last_read_id, "id": e.id, "source": e.source, "at": render.timestamp(e.at)}
             for e in entries
@@ -83,7 +80,7 @@ async def get_resume(call: Call) -> web.Response:
     marker = account.markers.get(name)
     unread = ahead.unread(name) if ahead else Unread(None, False, None)
     url = remote and remote.resume_url(name, marker.last_read_id if marker else None)
-    return _answer(call, {"marker": render.marker(account, name), "url": url, **render.unread(unread)})
+    return _answer({"marker": render.marker(account, name), "url": url, **render.unread(unread)})
 
 
 async def post_token(call: Call) -> web.Response:
@@ -93,4 +90,4 @@ async def post_token(call: Call) -> web.Response:
         token = await asyncio.shield(call.served.issue_token(call.account.name, call.flag("rotate")))
     except TokenError as error:
         raise Refused(503, str(error)) from None
-    return _answer(call, {"account": call.account.name, "token": token})
+    return _answer({"account": call.account.name, "token": token})

@@ -89,7 +89,6 @@ class Daemon:
         self._store = Store(database.Database(database.default_path()))
         self._served = Served(warnings=self._warnings, unavailable="markerd is starting; try again")
         self._accounts = RunningAccounts(self._served, self._store, http, config_path)
-        self._listeners = Listeners(self._served)
         self._notifier = systemd.Notifier()
         self._settings_warnings: list[str] = []
         self._summary = ""
@@ -101,6 +100,7 @@ class Daemon:
         loop.add_signal_handler(signal.SIGINT, stop.set)
         loop.add_signal_handler(signal.SIGHUP, self._hangup.set)
         address = listener.getsockname()
+        self._listeners = await Listeners.create(self._served)
         try:
             await self._open()
             await self._listeners.serve_port(self._settings.port)

@@ -1,5 +1,4 @@
 import random
-from functools import partial
 
 import pytest
 
@@ -40,13 +39,14 @@ async def served(store):
 
 
 @pytest.fixture
-async def api(served, aiohttp_raw_server, aiohttp_client):
+async def api(served, aiohttp_client):
     """As on the TCP port, with main's token."""
-    listening = await aiohttp_raw_server(partial(app.handle, served, True))
-    return await aiohttp_client(listening, headers={"Authorization": "Bearer token-of-main"})
+    return await aiohttp_client(
+        app.create(served, tcp=True), headers={"Authorization": "Bearer token-of-main"}
+    )
 
 
 @pytest.fixture
-async def trusted(served, aiohttp_raw_server, aiohttp_client):
+async def trusted(served, aiohttp_client):
     """As on the Unix socket."""
-    return await aiohttp_client(await aiohttp_raw_server(partial(app.handle, served, False)))
+    return await aiohttp_client(app.create(served, tcp=False))

@@ -2,11 +2,12 @@
 
 import contextlib
 import re
-import unicodedata
 from collections.abc import Iterator
 from datetime import datetime
 from html.parser import HTMLParser
 from typing import Any, Literal
+
+from wcwidth import wcswidth
 
 from markerd.console import relative
 from markerd.text import one_line
@@ -130,12 +131,7 @@ def _body(post: Post) -> Iterator[Line]:
 
 
 def columns(text: str) -> int:
-    return sum(
-        0
-        if unicodedata.category(char) in ("Mn", "Me", "Cf")
-        else 1 + (unicodedata.east_asian_width(char) in "WF")
-        for char in text
-    )
+    return max(wcswidth(text), 0)
 
 
 def wrap(text: str, width: int) -> list[str]:

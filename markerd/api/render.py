@@ -50,15 +50,14 @@ def status(call: Call) -> Json:
 
 
 def _account(call: Call, account: Account) -> Json:
-    state, detail = account.health()
-    worker, ahead = account.worker, call.served.read_ahead.get(account.name)
+    health, ahead = account.health(), call.served.read_ahead.get(account.name)
     return {
         "name": account.name,
-        "server": account.ledger.owner.server or None,
-        "state": state,
-        "detail": detail,
+        "server": account.server or None,
+        "state": health.state,
+        "detail": health.detail,
         "pending": account.pending(),
-        "last_sync": worker and timestamp(worker.last_sync),
-        "next_attempt": worker and timestamp(worker.next_attempt),
+        "last_sync": timestamp(health.last_sync),
+        "next_attempt": timestamp(health.next_attempt),
         "read_ahead": ahead and {name: unread(ahead.unread(name)) for name in ahead.copy.feeds},
     }

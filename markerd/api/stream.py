@@ -59,7 +59,7 @@ async def post_sync(call: Call) -> web.Response:
 
 
 async def get_history(call: Call) -> web.Response:
-    entries = await call.account.ledger.history(parse_name(call.option("name")))
+    entries = await call.account.history(parse_name(call.option("name")))
     return _answer(
         [
             {"last_read_id": e.last_read_id, "id": e.id, "source": e.source, "at": render.timestamp(e.at)}

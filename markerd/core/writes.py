@@ -51,10 +51,3 @@ def shows(shown: Shown, write: Write) -> bool:
     return same(shown.screen.id, write.screen.id) and (
         not write.rewind or same(shown.last_read_id, write.screen.id)
     )
-
-
-def was_ignored(before: Shown | None, after: Shown | None) -> bool:
-    """Whether a write that is not shown left no trace, as opposed to being overtaken by another client's."""
-    if before is None or after is None:
-        return after is None
-    return (before.last_read_id, before.screen) == (after.last_read_id, after.screen)

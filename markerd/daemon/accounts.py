@@ -28,6 +28,7 @@ class RunningAccounts:
         self._config_path = config_path
         self._clock = Clock()
         self._servers: dict[str, tuple[str, str] | None] = {}  # each account's address and API
+        self._sources: dict[str, TokenSource | None] = {}
 
     async def apply(self, settings: Settings, new_tokens: bool = False) -> None:
         served, known, timing = self._served, self.stamps, settings.sync.timing()
@@ -44,13 +45,14 @@ class RunningAccounts:
             server = (entry.server, entry.api) if entry else None
             if name not in served.accounts or server != self._servers[name]:
                 await self._start(name, entry, source, timing)
-                self._servers[name] = server
+                self._servers[name], self._sources[name] = server, source
             account = served.accounts[name]
             account.retime(timing)
             if entry and source and account.remote:
                 rewritten = saved in known and known[saved] != self.stamps[saved]
-                if renewed := new_tokens or rewritten or source != account.remote.link.credentials.source:
+                if renewed := new_tokens or rewritten or source != self._sources[name]:
                     account.use_token(source)
+                self._sources[name] = source
                 await self._read_ahead(account, entry.read_ahead, renewed)
 
         served.default = settings.default
@@ -58,7 +60,7 @@ class RunningAccounts:
         served.allowed_origins = frozenset(settings.allowed_origins)
         for name in served.accounts.keys() - wanted.keys():
             await self._remove(name)
-        posts.delete_all_but(served.accounts[name].ledger.owner for name in served.read_ahead)
+        posts.delete_all_but(served.accounts[name].owner for name in served.read_ahead)
 
     async def close(self) -> None:
         for name in list(self._served.accounts):

@@ -220,7 +220,7 @@ class Daemon:
 
     def _report(self, _: str) -> None:
         served = self._served
-        states = (f"{name}: {served.accounts[name].health()[0]}" for name in served.listed)
+        states = (f"{name}: {served.accounts[name].health().state}" for name in served.listed)
         summary = served.unavailable or served.config_error or ", ".join(states)
         if summary != self._summary:
             self._summary = summary

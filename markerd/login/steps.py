@@ -174,7 +174,7 @@ async def _check(http: Http, server: str, api: str, token: str) -> User:
     except Unauthorized as error:
         scopes = oauth.MARKER_SCOPES if api == "mastodon" else "stream"
         raise MarkerdError(
-            f"{remote.link.host} refused the token ({error.status}); "
+            f"{remote.host} refused the token ({error.status}); "
             f"check that it is whole and has the scopes {scopes}"
         ) from None
     except Rejected as error:

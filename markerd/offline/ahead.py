@@ -17,7 +17,6 @@ from markerd.remote.mastodon import Mastodon
 from markerd.store import posts
 from markerd.sync.account import Account
 from markerd.sync.events import Events, Topic
-from markerd.sync.worker import State
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +46,7 @@ class _Plan:
 class ReadAhead:
     def __init__(self, account: Account, remote: Mastodon, size: int, events: Events, clock: Clock) -> None:
         self.size = size
-        self.copy = Copy(posts.path_for(account.ledger.owner))
+        self.copy = Copy(posts.path_for(account.owner))
         self._account = account
         self._remote = remote
         self._events = events
@@ -95,7 +94,7 @@ class ReadAhead:
                     await self._tended.wait()
 
     def _is_online(self) -> bool:
-        return self._account.worker is not None and self._account.worker.state is State.OK
+        return self._account.health().reachable
 
     def _is_astray(self, name: str) -> bool:
         return (marker := self._marker(name)) is not None and not self.copy.feeds[name].covers(marker)
@@ -111,7 +110,7 @@ class ReadAhead:
 
     def _settled(self, name: str) -> None:
         if plan := self._plans.get(name):
-            plan.due = min(plan.due, plan.fetched_at + self._account.schedule.timing.min_interval_seconds)
+            plan.due = min(plan.due, plan.fetched_at + self._account.timing.min_interval_seconds)
             if self._is_astray(name):
                 plan.due = plan.jumped_at = self._clock.now()
             self._alarm.ring()
@@ -131,7 +130,7 @@ class ReadAhead:
                 await self._alarm.sleep_until(min(max(p.due, p.not_before) for p in self._plans.values()))
 
     async def _tend(self, name: str, plan: _Plan) -> None:
-        now, poll = self._clock.now(), self._account.schedule.timing.poll_seconds
+        now, poll = self._clock.now(), self._account.timing.poll_seconds
         marker = self._marker(name)
         try:
             if max(plan.due, plan.not_before) <= now:

@@ -8,9 +8,9 @@ from urllib.parse import urlsplit
 from pydantic import TypeAdapter, ValidationError
 
 from markerd.clock import Clock
-from markerd.core.budget import Budget
+from markerd.core.budget import Budget, Saved
 from markerd.remote import answers
-from markerd.remote.credentials import Credentials
+from markerd.remote.credentials import Credentials, TokenSource
 from markerd.remote.errors import RateLimited, Rejected, RemoteError, Unauthorized
 from markerd.remote.http import Http
 
@@ -28,7 +28,7 @@ class Link:
     def __init__(self, http: Http, credentials: Credentials, clock: Clock) -> None:
         self.server = credentials.source.server
         self.host = urlsplit(self.server).netloc
-        self.credentials = credentials
+        self._credentials = credentials
         self.clock = clock
         self.budgets: dict[str, Budget] = {}  # each API module adds its own
         self._http = http
@@ -37,7 +37,7 @@ class Link:
         self, method: str, path: str, budget: Budget, body: object = None, optional: Container[int] = ()
     ) -> Reply:
         """A status in `optional` refuses this request alone, and says nothing against the token."""
-        token = await self.credentials.get()
+        token = await self._credentials.get()
         self.require(budget)
         try:
             answer = await self._http.send(method, self.server + path, token, body)
@@ -53,11 +53,30 @@ class Link:
         except Unauthorized as error:
             if error.status in optional:
                 raise Rejected(str(error), status=error.status) from None
-            self.credentials.refuse(token, str(error))
+            self._credentials.refuse(token, str(error))
             raise
         skew = wall - answers.server_time(answer, wall)
         # The Date header drops fractions and takes time to arrive.
         return Reply(answer.status, data, skew if abs(skew) > 2 else 0)
+
+    def use_token(self, source: TokenSource) -> None:
+        self._credentials.use(source)
+
+    def retry_token(self) -> None:
+        """Offer the token again, though the server has refused it."""
+        self._credentials.forgive()
+
+    def save_budgets(self) -> dict[str, Saved]:
+        return {name: budget.save() for name, budget in self.budgets.items()}
+
+    def restore_budgets(self, saved: dict[str, Saved], saved_at: float, one_more: bool) -> None:
+        now = self.clock.now()
+        for name in saved.keys() & self.budgets.keys():
+            # These times count from boot. After a reboot at least `now` seconds have passed, so taking a
+            # later time for this moment, and an earlier one as it stands, can only make a wait longer.
+            self.budgets[name].restore(saved[name], min(0.0, now - saved_at))
+            if one_more:
+                self.budgets[name].spend(now)
 
     def require(self, budget: Budget, reserve: int = 0) -> None:
         if (ready_at := budget.ready_at(reserve)) > self.clock.now():

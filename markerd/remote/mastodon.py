@@ -48,6 +48,7 @@ class Mastodon:
 
     def __init__(self, link: Link) -> None:
         self.link = link
+        self.host = link.host
         self._requests = link.budgets["requests"] = Budget()
         # Paging has a limit of its own, 300 in 15 minutes, which all of the user's apps share.
         self._paging = link.budgets["paging"] = Budget(200, 15 * 60)
@@ -75,7 +76,7 @@ class Mastodon:
             ids = (write.screen.id for write in writes)
             # Mastodon fails with 500 on a number that is too large for its column.
             if error.status == 500 and any(one.isdigit() and int(one) >= 2**63 for one in ids):
-                raise Rejected(f"the ID is too large for {self.link.host}; rewind the marker") from None
+                raise Rejected(f"the ID is too large for {self.host}; rewind the marker") from None
             raise
         return self._markers(reply.data or {})
 
@@ -121,12 +122,12 @@ class Mastodon:
             if error.status != 403:
                 raise
             raise Rejected(
-                f"{self.link.host} does not let this token read {feed} ({error.status}); "
+                f"{self.host} does not let this token read {feed} ({error.status}); "
                 "for the missing scope, run markerd login with --read-ahead"
             ) from None
         finally:
             self._requests.spend(self.link.clock.now())
         if reply.status == 206:
-            raise RemoteError(f"{self.link.host} is rebuilding the feed")
+            raise RemoteError(f"{self.host} is rebuilding the feed")
         posts = self.link.parse(_POSTS, reply.data)
         return {post_id: post for post in posts if (post_id := id_or_none(post.get("id")))}

@@ -90,6 +90,7 @@ class Pnut:
 
     def __init__(self, link: Link) -> None:
         self.link = link
+        self.host = link.host
         self._reads = link.budgets["reads"] = Budget()
         # Counted here as well as by the server, because one too many costs ten minutes.
         self._writes = link.budgets["writes"] = Budget(20, 61)
@@ -109,7 +110,7 @@ class Pnut:
                 reply = await self._call("GET", f"{_path(name)}?count=1", self._reads, None, optional)
             except RemoteError as error:
                 if error.status == 403 and optional:
-                    readings[name] = Rejected(f"{self.link.host} does not show it to this token")
+                    readings[name] = Rejected(f"{self.host} does not show it to this token")
                 elif isinstance(error, Rejected) or (error.status == 500 and name not in STREAMS):
                     readings[name] = error  # one broken channel must not hide the other markers
                 else:

@@ -21,6 +21,7 @@ class User:
 
 class Remote(Protocol):
     link: Link
+    host: str
     traits: Traits
     standing: tuple[str, ...]  # markers that every account has, the main one first
 

@@ -4,20 +4,20 @@ import asyncio
 import contextlib
 import random
 from collections.abc import Iterable, Sequence
-from typing import Literal
 
 from markerd.clock import Alarm, Clock
 from markerd.core import marker as rules
+from markerd.core.debounce import Debounce
 from markerd.core.marker import MAX_MARKERS, Entry, Marker, Screen, Source
-from markerd.core.schedule import Schedule, Timing
+from markerd.core.schedule import Timing
 from markerd.errors import Invalid, StoreError
 from markerd.remote.credentials import TokenSource
 from markerd.remote.protocol import Remote
 from markerd.store.ledger import Ledger
 from markerd.sync.events import Events, Topic
-from markerd.sync.worker import State, Worker
+from markerd.sync.health import Report, State
+from markerd.sync.worker import Sync, Worker
 
-SYNC_SECONDS = 25
 STORE_RETRY_SECONDS = 2
 
 Push = tuple[str, Screen]
@@ -33,29 +33,26 @@ class Account:
         clock: Clock,
         chance: random.Random,
     ) -> None:
-        self.name = ledger.owner.account
-        self.ledger = ledger
+        self.name, self.server = self.owner = ledger.owner
         self.markers = ledger.committed
+        self.timing = timing
         self.remote = remote
-        self.schedule = Schedule(timing)
-        self.worker = Worker(remote, ledger, self.schedule, events, clock, chance) if remote else None
+        self._ledger = ledger
         self._events = events
         self._clock = clock
-        self._debounce = self.schedule.debounce
+        self._debounce = Debounce()
+        self._worker = remote and Worker(remote, ledger, timing, self._debounce.moving, events, clock, chance)
         self._settle_alarm = Alarm(clock)
         self._tasks: list[asyncio.Task[None]] = []
 
     def start(self) -> None:
-        self.ledger.on_commit = self._committed
-        for name in self.remote.standing if self.remote else ():
-            self.schedule.know(name)
+        self._ledger.on_commit = self._committed
         for marker in self.markers.values():
-            self._track(marker)
             if not marker.settled:
                 self._debounce.moved(marker.name, self._clock.now())
         self._tasks.append(asyncio.create_task(self._settle_forever()))
-        if self.worker:
-            self._tasks.append(asyncio.create_task(self.worker.run()))
+        if self._worker:
+            self._tasks.append(asyncio.create_task(self._worker.run()))
 
     async def stop(self) -> None:
         for task in self._tasks:
@@ -63,21 +60,20 @@ class Account:
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
     def retime(self, timing: Timing) -> None:
-        self.schedule.timing = timing
+        self.timing = timing
         self._settle_alarm.ring()
-        self._ring_worker()
+        if self._worker:
+            self._worker.retime(timing)
 
     def use_token(self, source: TokenSource) -> None:
-        if self.remote:
-            self.remote.link.credentials.use(source)
-            self.schedule.retry_refused()  # it may have a scope that the old one lacked
-            self.wake()
+        if self._worker:
+            self._worker.use_token(source)
 
     # Readers
 
     async def push(self, pushes: Sequence[Push], rewind: bool = False, flush: bool = False) -> None:
         """Apply all of `pushes` or none, and return once they are committed."""
-        staged, wall = self.ledger.staged, self._clock.wall()
+        staged, wall = self._ledger.staged, self._clock.wall()
         changed: dict[str, Marker] = {}
         entries: list[Entry] = []
         for name, screen in pushes:
@@ -97,9 +93,9 @@ class Account:
         for name, marker in changed.items():
             if marker is not staged.get(name):
                 self._debounce.moved(name, self._clock.now())
-                if rewind:
-                    self.schedule.refusals.pop(name, None)
-        committed = self.ledger.commit(changed.values(), entries)
+                if rewind and self._worker:
+                    self._worker.rewound(name)
+        committed = self._ledger.commit(changed.values(), entries)
         if flush:
             # A reader that is closing may not stay for the answer.
             await asyncio.shield(self._flush(list(changed), committed))
@@ -108,56 +104,40 @@ class Account:
 
     async def freshen(self, names: Sequence[str] | None = None) -> None:
         """A reader is asking for these markers, or for all of them."""
-        if self.worker is None:
-            return
-        for name in names or ():
-            if self.worker.remote.holds(name) and len(self.schedule.pulled_at) < MAX_MARKERS:
-                self.schedule.know(name)
-        await self.worker.freshen(self.schedule.pulled_at if names is None else names)
+        if self._worker:
+            await self._worker.freshen(names)
 
-    def sync_of(self, name: str) -> Literal["synced", "pending", "local"]:
-        if name not in self.schedule.pulled_at or name in self.schedule.refusals:
-            return "local"
-        return "pending" if name in self.schedule.unsent else "synced"
+    async def history(self, name: str) -> list[Entry]:
+        return await self._ledger.history(name)
+
+    def sync_of(self, name: str) -> Sync:
+        return self._worker.sync_of(name) if self._worker else "local"
 
     def pending(self) -> list[str]:
-        return sorted(self.schedule.unsent.difference(self.schedule.refusals))
+        return self._worker.pending() if self._worker else []
 
-    def health(self) -> tuple[State, str | None]:
-        if self.worker is None:
-            return State.LOCAL, None
-        refusals = self.schedule.refusals
-        if self.worker.state is not State.OK or not refusals:
-            return self.worker.state, self.worker.detail
-        names: dict[str, list[str]] = {}
-        for name, refusal in refusals.items():
-            names.setdefault(refusal.reason, []).append(name)
-        detail = "; ".join(f"{', '.join(these[:10])} local: {reason}" for reason, these in names.items())
-        return State.LOCAL if len(refusals) == len(self.schedule.pulled_at) else State.OK, detail
+    def health(self) -> Report:
+        return self._worker.report() if self._worker else Report(State.LOCAL)
 
     # The user and the desktop
 
     async def sync(self) -> None:
         """Pull and send everything now, and wait for the outcome."""
         await self._settle(self._debounce.moving)
-        if self.worker:
-            self.worker.remote.link.credentials.forgive()
-            self.schedule.sync_all()
-            await self.worker.drain(SYNC_SECONDS)
+        if self._worker:
+            await self._worker.sync()
 
     async def flush(self, seconds: float) -> None:
         """Send what is pending, before a suspend or an exit."""
-        await self._flush([*self._debounce.moving, *self.schedule.unsent])
-        if self.worker and self.pending():
-            self.schedule.end_backoff()
-            await self.worker.drain(seconds)
+        await self._flush(list(self._debounce.moving))
+        if self._worker:
+            await self._worker.send_pending(seconds)
 
     def wake(self) -> None:
-        """Pull now: the machine woke up, found a network, or has a new token."""
-        self.schedule.want(self.schedule.pulled_at)
-        self.schedule.end_backoff()
+        """Pull now: the machine woke up or found a network."""
         self._settle_alarm.ring()
-        self._ring_worker()
+        if self._worker:
+            self._worker.wake()
 
     # Settling
 
@@ -167,53 +147,37 @@ class Account:
         # The position is stored already, so a failure to settle it is no failure of the push.
         with contextlib.suppress(StoreError):
             await self._settle(names)
-        self.schedule.flush(names)
-        self._ring_worker()
+        if self._worker:
+            self._worker.flush(names)
 
     async def _settle_forever(self) -> None:
         while True:
-            quiet = self.schedule.timing.quiet_seconds
+            quiet = self.timing.quiet_seconds
             if due := self._debounce.due(self._clock.now(), quiet):
                 try:
                     await self._settle(due)
                 except StoreError:
                     await asyncio.sleep(STORE_RETRY_SECONDS)
-                self._ring_worker()
+                if self._worker:
+                    self._worker.stopped()
             else:
                 await self._settle_alarm.sleep_until(self._debounce.next_settle(quiet))
 
     async def _settle(self, names: Iterable[str]) -> None:
         """Put these markers in the history and on the disk for good."""
         stopped = [name for name in names if name in self._debounce.moving]
-        settled = [rules.settle(self.ledger.staged[name]) for name in stopped if name in self.ledger.staged]
-        await self.ledger.commit(
+        settled = [rules.settle(self._ledger.staged[name]) for name in stopped if name in self._ledger.staged]
+        await self._ledger.commit(
             [marker for marker, _ in settled], [e for _, added in settled for e in added]
         )
         for name in stopped:
-            marker = self.ledger.staged.get(name)  # None if the push that began it was not stored
+            marker = self._ledger.staged.get(name)  # None if the push that began it was not stored
             if marker is None or marker.settled:  # otherwise it was pushed again meanwhile
                 self._debounce.settled(name)
 
-    def _ring_worker(self) -> None:
-        if self.worker:
-            self.worker.alarm.ring()
-
-    def _track(self, marker: Marker) -> bool:
-        """Tell the schedule whether the marker is unsent, and return whether that is news."""
-        name, schedule = marker.name, self.schedule
-        if name not in schedule.pulled_at:
-            if self.remote is None or not self.remote.holds(name):
-                return False
-            schedule.know(name)
-        unsent = rules.is_unsent(marker)
-        if unsent == (name in schedule.unsent):
-            return False
-        schedule.set_unsent(name, unsent)
-        return True
-
     def _committed(self, before: Marker | None, marker: Marker) -> None:
         moved = before is None or before.version != marker.version
-        if flipped := self._track(marker):
+        if flipped := self._worker and self._worker.changed(marker):
             self._events.publish(Topic.STATUS)
         if moved or flipped:
             self._events.publish(Topic.MARKER, self.name, marker.name)

@@ -3,94 +3,80 @@
 import asyncio
 import contextlib
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Protocol
 
 from markerd.clock import Clock
-from markerd.core import backoff, merge, writes
-from markerd.core.marker import Entry, Marker, Shown, Source, is_unsent, record
-from markerd.core.schedule import Exchange, Schedule
+from markerd.core import backoff, outcomes, writes
+from markerd.core.marker import Entry, Marker, Shown, Source, record
+from markerd.core.outcomes import Circumstances, Failed, Kind, Outcome, Reading
 from markerd.core.values import above
 from markerd.core.writes import Write
 from markerd.remote.errors import Conflict, MaybeRejected, Rejected, RemoteError
 from markerd.remote.protocol import Readings, Remote
 from markerd.store.ledger import Ledger
-from markerd.sync import saved_state
+
+
+class Supervisor(Protocol):
+    """The worker, as an exchange meets it: it says what may be sent, and is told what happened."""
+
+    def circumstances(self, name: str) -> Circumstances: ...
+    def take_due(self, names: Sequence[str]) -> list[str]: ...
+    def may_send(self, name: str) -> bool: ...
+    def state_to_save(self, writing: bool) -> str: ...
+    def pulled(self, found: Mapping[str, Outcome]) -> None: ...
+    def wrote(self) -> None: ...
+    def written(self, found: Mapping[str, Outcome]) -> None: ...
 
 
 class Exchanger:
     def __init__(
-        self,
-        remote: Remote,
-        ledger: Ledger,
-        schedule: Schedule,
-        clock: Clock,
-        chance: random.Random,
-        on_read: Callable[[], None],
+        self, remote: Remote, ledger: Ledger, worker: Supervisor, clock: Clock, chance: random.Random
     ) -> None:
         self._remote = remote
         self._ledger = ledger
-        self._schedule = schedule
+        self._worker = worker
         self._clock = clock
         self._chance = chance
-        self._on_read = on_read
 
-    async def run(self, exchange: Exchange) -> None:
-        names = list(dict.fromkeys(exchange.send + exchange.pull))
-        self._schedule.reading(names)
-        readings = await self._read(names)
-        # Asked again, as scrolling may have resumed, or the read may have made more worth sending.
-        due = self._schedule.due(_shown(readings), self._clock.now())
-        await self._send_with_retries(due, readings)
-        for reading in readings.values():
-            if isinstance(reading, RemoteError) and not isinstance(reading, Rejected):
-                raise reading
+    async def run(self, names: Sequence[str]) -> None:
+        readings, faults = await self._read(names)
+        # Asked only now, as scrolling may have resumed, or the read may have made more worth sending.
+        await self._send_with_retries(self._worker.take_due(_shown(readings)), readings)
+        if faults:
+            raise faults[0]
 
     async def _send_with_retries(self, due: Sequence[str], readings: Readings) -> None:
         for tries in range(1, backoff.CONFLICT_TRIES):
             with contextlib.suppress(Conflict):
                 return await self._send(due, readings)
             await asyncio.sleep(backoff.after_conflict(tries, self._chance.random()))
-            readings = await self._read(due)
+            readings = await self._read_again(due)
             due = [name for name in due if name in _shown(readings)]
         return await self._send(due, readings)
 
-    async def _read(self, names: Sequence[str]) -> Readings:
+    async def _read(self, names: Sequence[str]) -> tuple[Readings, list[RemoteError]]:
+        """What the server showed, and the passing faults among it."""
         readings = await self._remote.read(names)
-        merged = []
-        for name, shown in readings.items():
-            if isinstance(shown, Rejected):
-                self._refuse(name, "not available", shown)
-            elif not isinstance(shown, RemoteError) and (marker := self._merge(name, shown)):
-                merged.append(marker)
-        await self._commit(merged)
-        for name, shown in readings.items():
-            self._schedule.pulled(name, self._clock.now())
-            if not isinstance(shown, RemoteError) and name not in self._schedule.unsent:
-                self._schedule.refusals.pop(name, None)
-        self._on_read()
+        found = {
+            name: outcomes.of_read(
+                self._ledger.staged.get(name), name, _plain(reading), self._worker.circumstances(name)
+            )
+            for name, reading in readings.items()
+        }
+        await self._store(found)
+        self._worker.pulled(found)
+        failed = (readings[name] for name, outcome in found.items() if outcome.kind is Kind.FAULT)
+        return readings, [error for error in failed if isinstance(error, RemoteError)]
+
+    async def _read_again(self, names: Sequence[str]) -> Readings:
+        readings, faults = await self._read(names)
+        if faults:
+            raise faults[0]
         return readings
 
-    def _refuse(self, name: str, what: str, error: Rejected) -> None:
-        if isinstance(error, MaybeRejected) and any(
-            marker.seen for marker in self._ledger.committed.values()
-        ):
-            raise error  # this server has kept markers before, so it is a passing fault
-        self._schedule.refused(name, f"{what}: {error}", self._clock.now())
-
-    def _merge(self, name: str, shown: Shown | None) -> Marker | None:
-        marker, now, wall = self._ledger.staged.get(name), self._clock.now(), self._clock.wall()
-        if marker and merge.clashes(marker, shown):
-            reason = f"the server holds a number, and this ID is not one; run markerd rewind {name} ID"
-            self._schedule.refused(name, reason, now)
-            return None
-        if marker and merge.lags(marker, shown) and not self._schedule.believes_lagging(name, now):
-            return merge.merge_lagging(marker, shown, wall)
-        self._schedule.trusted(name)
-        return merge.merge(marker, name, shown, wall, self._schedule.timing.follow)
-
     async def _send(self, due: Sequence[str], before: Readings) -> None:
-        self._schedule.take_flushed(due)
         markers = [self._ledger.committed[name] for name in due]
         for request in writes.plan(markers, self._remote.traits):
             await self._write(request, before)
@@ -101,14 +87,18 @@ class Exchanger:
         try:
             answer = await self._remote.write(request)
         except Rejected as error:
-            if len(request) == 1:
-                self._refuse(request[0].name, "not kept", error)
-            else:  # one bad marker must not hold back the others
+            if len(request) > 1:  # one bad marker must not hold back the others
                 for write in request:
                     await self._write([write], before)
+                return
+            name = request[0].name
+            outcome = outcomes.of_failure(_failed(error), "not kept", self._worker.circumstances(name))
+            if outcome.kind is Kind.FAULT:
+                raise
+            self._worker.written({name: outcome})
             return
         finally:
-            self._schedule.wrote(self._clock.now())
+            self._worker.wrote()
         if unconfirmed := await self._confirm(request, dict(answer)):
             await self._read_back(unconfirmed, before)
 
@@ -118,9 +108,7 @@ class Exchanger:
         if not (request := self._still_due(request)):
             return []
         attempts = [replace(staged[write.name], attempted=write.screen) for write in request]
-        await self._ledger.commit(
-            attempts, saved_state=saved_state.save(self._remote.link, self._ledger, writing=True)
-        )
+        await self._ledger.commit(attempts, saved_state=self._worker.state_to_save(writing=True))
         return self._still_due(request)
 
     def _still_due(self, request: Sequence[Write]) -> list[Write]:
@@ -128,48 +116,49 @@ class Exchanger:
         return [
             write
             for write in request
-            if self._schedule.may_send(write.name, self._clock.now())
+            if self._worker.may_send(write.name)
             and not above(write.screen.id, self._ledger.staged[write.name].last_read_id)
         ]
 
     async def _confirm(self, request: Sequence[Write], readings: Readings) -> list[Write]:
         """Record the writes that `readings` show, and return the rest."""
-        delivered, unconfirmed = [], []
+        found = {}
         for write in request:
-            shown = readings.get(write.name)
-            if isinstance(shown, Shown) and writes.shows(shown, write):
-                marker = self._ledger.staged[write.name]
-                delivered.append(merge.deliver(marker, write, shown, self._clock.wall()))
-                self._schedule.delivered(write.name)
-            else:
-                unconfirmed.append(write)
-        await self._commit(delivered)
-        return unconfirmed
+            marker, answer = self._ledger.staged[write.name], _plain(readings.get(write.name))
+            if outcome := outcomes.of_answer(marker, write, answer, self._clock.wall()):
+                found[write.name] = outcome
+        self._worker.written(found)
+        await self._store(found)
+        return [write for write in request if write.name not in found]
 
     async def _read_back(self, request: Sequence[Write], before: Readings) -> None:
-        after = await self._read([write.name for write in request])
-        overtaken = False
+        after = await self._read_again([write.name for write in request])
+        found = {}
         for write in await self._confirm(request, after):
             was, now = before.get(write.name), after[write.name]
-            if isinstance(was, RemoteError) or isinstance(now, RemoteError):
-                continue
-            if writes.was_ignored(was, now):
-                reason = f"not kept: {self._remote.link.host} accepts it but does not store it"
-                self._schedule.refused(write.name, reason, self._clock.now())
-            else:
-                overtaken |= is_unsent(self._ledger.staged[write.name])
-        if overtaken:
-            raise Conflict(f"another client keeps overwriting markers on {self._remote.link.host}")
+            if not isinstance(was, RemoteError) and not isinstance(now, RemoteError):
+                found[write.name] = outcomes.of_read_back(self._ledger.staged[write.name], was, now)
+        self._worker.written(found)
+        if any(outcome.kind is Kind.OVERTAKEN for outcome in found.values()):
+            raise Conflict(f"another client keeps overwriting markers on {self._remote.host}")
 
-    async def _commit(self, markers: Sequence[Marker]) -> None:
+    async def _store(self, found: Mapping[str, Outcome]) -> None:
         changed: list[Marker] = []
         entries: list[Entry] = []
-        for marker in markers:
-            if marker != (before := self._ledger.staged.get(marker.name)):
-                after, added = record(before, marker, Source.SERVER)
+        for name, outcome in found.items():
+            if outcome.marker and outcome.marker != (before := self._ledger.staged.get(name)):
+                after, added = record(before, outcome.marker, Source.SERVER)
                 changed.append(after)
                 entries += added
         await self._ledger.commit(changed, entries)
+
+
+def _failed(error: RemoteError) -> Failed:
+    return Failed(str(error), None if isinstance(error, MaybeRejected) else isinstance(error, Rejected))
+
+
+def _plain(reading: Shown | RemoteError | None) -> Reading:
+    return _failed(reading) if isinstance(reading, RemoteError) else reading
 
 
 def _shown(readings: Readings) -> list[str]:

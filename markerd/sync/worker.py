@@ -1,39 +1,31 @@
-"""An account's sync loop: it runs the exchanges that the schedule calls for, and knows how they go."""
+"""An account's sync loop. It owns the schedule, and runs the exchanges that the schedule calls for."""
 
 import asyncio
 import contextlib
 import logging
-import math
 import random
-from collections.abc import Iterable
-from enum import StrEnum
+from collections.abc import Container, Iterable, Mapping, Sequence
+from typing import Literal
 
 from markerd.clock import Alarm, Clock
-from markerd.core.schedule import Exchange, Schedule
-from markerd.errors import MarkerdError, StoreError, describe
-from markerd.remote.errors import Offline, RateLimited, Unauthorized
+from markerd.core.marker import MAX_MARKERS, Marker, is_unsent
+from markerd.core.outcomes import Circumstances, Outcome
+from markerd.core.schedule import Exchange, Schedule, Timing
+from markerd.errors import StoreError
+from markerd.remote.credentials import TokenSource
 from markerd.remote.protocol import Remote
 from markerd.store.ledger import Ledger
-from markerd.sync import saved_state
 from markerd.sync.events import Events, Topic
 from markerd.sync.exchange import Exchanger
+from markerd.sync.health import Health, Report, State
+from markerd.sync.saved_state import SavedState
 
 log = logging.getLogger(__name__)
 
 READER_WAIT_SECONDS = 0.95
+SYNC_SECONDS = 25
 
-
-class State(StrEnum):
-    STARTING = "starting"
-    OK = "ok"
-    OFFLINE = "offline"
-    RATE_LIMITED = "rate_limited"
-    UNAUTHORIZED = "unauthorized"
-    ERROR = "error"
-    LOCAL = "local"
-
-
-_STATES = {Offline: State.OFFLINE, RateLimited: State.RATE_LIMITED, Unauthorized: State.UNAUTHORIZED}
+Sync = Literal["synced", "pending", "local"]
 
 
 class Worker:
@@ -41,54 +33,111 @@ class Worker:
         self,
         remote: Remote,
         ledger: Ledger,
-        schedule: Schedule,
+        timing: Timing,
+        moving: Container[str],
         events: Events,
         clock: Clock,
         chance: random.Random,
     ) -> None:
-        self.remote = remote
-        self.state = State.STARTING
-        self.detail: str | None = None
-        self.last_sync = saved_state.last_sync(ledger)
-        self.next_attempt: float | None = None  # by the wall clock, while failing
-        self.alarm = Alarm(clock)
+        saved = SavedState.parse(ledger.saved_state)
         self._name = ledger.owner.account
+        self._health = Health(self._name, saved.last_sync)
+        self._remote = remote
+        self._link = remote.link
         self._ledger = ledger
-        self._schedule = schedule
+        self._schedule = Schedule(timing, moving)
         self._events = events
         self._clock = clock
         self._chance = chance
-        self._exchanger = Exchanger(remote, ledger, schedule, clock, chance, self._tell_readers)
+        self._alarm = Alarm(clock)
+        self._exchanger = Exchanger(remote, ledger, self, clock, chance)
         self._read = asyncio.Event()  # set, and replaced, after each read or failure
         self._idle = asyncio.Event()
         self._asked_at: float | None = None  # when a reader first waited for the coming read
-        saved_state.restore(remote.link, ledger)
+        self._link.restore_budgets(saved.budgets, saved.now, saved.writing)
+        for name in remote.standing:
+            self._schedule.track(name, unsent=False)
+        for marker in ledger.committed.values():
+            self.changed(marker)
 
     async def run(self) -> None:
         while True:
-            step = self._schedule.next(self._clock.now(), self.remote.pulls_from())
+            step = self._schedule.next(self._clock.now(), self._remote.pulls_from())
             if isinstance(step, Exchange):
                 self._idle.clear()
                 await self._attempt(step)
             else:
-                self._note_next_attempt(step.until)
+                if self._health.waits_until(self._clock.wall() + step.until - self._clock.now()):
+                    self._events.publish(Topic.STATUS)
                 self._idle.set()
-                await self.alarm.sleep_until(step.until)
+                await self._alarm.sleep_until(step.until)
 
-    async def drain(self, seconds: float) -> None:
-        """Wait until all that can be done now has been done, or has failed."""
-        self._idle.clear()
-        self.alarm.ring()
-        with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(self._idle.wait(), seconds)
+    # What the account asks
 
-    async def freshen(self, names: Iterable[str]) -> None:
-        """Pull these for a reader if they are stale, but hold it up for at most a second."""
+    def sync_of(self, name: str) -> Sync:
+        if self._schedule.state(name) is None:
+            return "local"
+        return "pending" if self._schedule.is_pending(name) else "synced"
+
+    def pending(self) -> list[str]:
+        return sorted(filter(self._schedule.is_pending, self._schedule.names))
+
+    def report(self) -> Report:
+        refusals = self._schedule.refusals
+        return self._health.report(refusals, len(refusals) == len(self._schedule.names))
+
+    # What the account tells
+
+    def changed(self, marker: Marker) -> bool:
+        """Returns whether the marker has turned from synced to unsent, or back."""
+        return self._remote.holds(marker.name) and self._schedule.track(marker.name, is_unsent(marker))
+
+    def rewound(self, name: str) -> None:
+        self._schedule.forgive(name)
+
+    def stopped(self) -> None:
+        """A marker is no longer moving."""
+        self._alarm.ring()
+
+    def retime(self, timing: Timing) -> None:
+        self._schedule.timing = timing
+        self._alarm.ring()
+
+    def wake(self) -> None:
+        self._schedule.pull_all()
+        self._alarm.ring()
+
+    def use_token(self, source: TokenSource) -> None:
+        self._link.use_token(source)
+        self._schedule.pull_all(retry_refused=True)  # it may have a scope that the old one lacked
+        self._alarm.ring()
+
+    def flush(self, names: Iterable[str]) -> None:
+        self._schedule.flush(names)
+        self._alarm.ring()
+
+    async def send_pending(self, seconds: float) -> None:
+        if pending := self.pending():
+            self._schedule.flush(pending, end_backoff=True)
+            await self._drain(seconds)
+
+    async def sync(self) -> None:
+        self._link.retry_token()
+        self._schedule.pull_all(retry_refused=True, flush=True)
+        await self._drain(SYNC_SECONDS)
+
+    async def freshen(self, names: Sequence[str] | None) -> None:
+        """Pull these, or all, for a reader if they are stale, but hold it up for at most a second."""
+        known = self._schedule.names
+        for name in filter(self._remote.holds, names or ()):
+            if name not in known and len(known) < MAX_MARKERS:
+                self._schedule.track(name, unsent=False)
         now = self._clock.now()
-        if self.remote.pulls_from() > now or not (stale := self._schedule.stale(names, now)):
+        stale = self._schedule.stale(known if names is None else names, now)
+        if not stale or self._remote.pulls_from() > now:
             return
         self._schedule.ask(stale)
-        self.alarm.ring()
+        self._alarm.ring()
         # Readers share the wait as well as the pull, so a hung server costs one second in all.
         self._asked_at = now if self._asked_at is None else self._asked_at
         with contextlib.suppress(TimeoutError):
@@ -96,64 +145,85 @@ class Worker:
                 while self._schedule.stale(stale, now):
                     await self._read.wait()
 
+    async def _drain(self, seconds: float) -> None:
+        """Wait until all that can be done now has been done, or has failed."""
+        self._idle.clear()
+        self._alarm.ring()
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._idle.wait(), seconds)
+
+    # What the exchange under way asks and tells
+
+    def circumstances(self, name: str) -> Circumstances:
+        return Circumstances(
+            self._clock.wall(),
+            self._schedule.timing.follow,
+            self._schedule.lagged_too_long(name, self._clock.now()),
+            any(marker.seen for marker in self._ledger.committed.values()),
+        )
+
+    def take_due(self, names: Sequence[str]) -> list[str]:
+        self._schedule.sending(due := self._schedule.due(names, self._clock.now()))
+        return due
+
+    def may_send(self, name: str) -> bool:
+        return self._schedule.may_send(name, self._clock.now())
+
+    def state_to_save(self, writing: bool) -> str:
+        return SavedState(
+            self._clock.now(), writing, self._health.last_sync, self._link.save_budgets()
+        ).dump()
+
+    def pulled(self, found: Mapping[str, Outcome]) -> None:
+        for name, outcome in found.items():
+            self._schedule.pulled(name, outcome, self._clock.now())
+        self._tell_readers()
+
+    def wrote(self) -> None:
+        self._schedule.wrote(self._clock.now())
+
+    def written(self, found: Mapping[str, Outcome]) -> None:
+        for name, outcome in found.items():
+            self._schedule.written(name, outcome, self._clock.now())
+
+    # One attempt
+
+    async def _attempt(self, exchange: Exchange) -> None:
+        refused = self._schedule.refusals
+        self._schedule.began(exchange)
+        try:
+            await self._exchanger.run(exchange.names)
+        except Exception as error:  # a bug must not end syncing either
+            self._failed(exchange, error)
+        else:
+            if exchange.pull or self._health.state is not State.OK:
+                self._events.publish(Topic.PULLED, self._name)
+            self._schedule.succeeded(exchange)
+            self._health.succeeded(self._clock.wall())
+        self._tell_readers()
+        self._announce(refused)
+        self._events.publish(Topic.STATUS)
+        with contextlib.suppress(StoreError):  # the store reports it, and nothing is lost without this
+            await self._ledger.commit(saved_state=self.state_to_save(writing=False))
+
+    def _failed(self, exchange: Exchange, error: Exception) -> None:
+        self._health.failed(error)
+        now, chance, until = self._clock.now(), self._chance.random(), getattr(error, "until", None)
+        if self._health.state is State.RATE_LIMITED or until is not None:
+            self._schedule.limited(exchange, now, chance, until)
+        else:
+            # A paused account only looks whether its token has changed; the server hears nothing.
+            pause = self._schedule.timing.poll_seconds if self._health.state is State.UNAUTHORIZED else 0
+            self._schedule.failed(exchange, now, chance, at_least=pause)
+
     def _tell_readers(self) -> None:
         self._asked_at = None
         self._read.set()
         self._read = asyncio.Event()
 
-    async def _attempt(self, exchange: Exchange) -> None:
-        refused = set(self._schedule.refusals)
-        try:
-            await self._exchanger.run(exchange)
-        except Exception as error:  # a bug must not end syncing either
-            self._schedule.want(exchange.pull)
-            self._failed(error)
-        else:
-            if exchange.pull or self.state is not State.OK:
-                self._events.publish(Topic.PULLED, self._name)
-            self._succeeded()
-        self._tell_readers()
-        self._announce(refused)
-        self._events.publish(Topic.STATUS)
-        with contextlib.suppress(StoreError):  # the store reports it, and the memo is only a courtesy
-            await self._ledger.commit(
-                saved_state=saved_state.save(self.remote.link, self._ledger, synced_at=self.last_sync)
-            )
-
-    def _announce(self, refused_before: set[str]) -> None:
+    def _announce(self, refused_before: Mapping[str, str]) -> None:
         refusals = self._schedule.refusals
-        for name in refused_before.symmetric_difference(refusals):
+        for name in refused_before.keys() ^ refusals.keys():
             if name in refusals:
-                log.warning("%s: %s stays on this machine: %s", self._name, name, refusals[name].reason)
+                log.warning("%s: %s stays on this machine: %s", self._name, name, refusals[name])
             self._events.publish(Topic.MARKER, self._name, name)
-
-    def _succeeded(self) -> None:
-        if self.detail is not None:
-            log.info("%s: syncing again", self._name)
-        self._schedule.succeeded()
-        self.state, self.detail, self.next_attempt = State.OK, None, None
-        self.last_sync = self._clock.wall()
-
-    def _failed(self, error: Exception) -> None:
-        now, chance = self._clock.now(), self._chance.random()
-        state = next((state for kind, state in _STATES.items() if isinstance(error, kind)), State.ERROR)
-        until = getattr(error, "until", None)
-        if state is State.RATE_LIMITED or until is not None:
-            self._schedule.limited(now, chance, until)
-        else:
-            # A paused account only looks whether its token has changed; the server hears nothing.
-            pause = self._schedule.timing.poll_seconds if state is State.UNAUTHORIZED else 0
-            self._schedule.failed(now, chance, at_least=pause)
-        expected = isinstance(error, MarkerdError)
-        detail = describe(error)
-        needs_user = state is State.UNAUTHORIZED and self.state is not State.UNAUTHORIZED
-        if self.detail is None or needs_user or (not expected and detail != self.detail):
-            log.warning("%s: %s; positions are kept here", self._name, detail, exc_info=not expected)
-        self.state, self.detail = state, detail
-
-    def _note_next_attempt(self, until: float) -> None:
-        retrying = self.detail is not None and self.state is not State.UNAUTHORIZED and until < math.inf
-        at = self._clock.wall() + until - self._clock.now() if retrying else None
-        if abs((at or 0) - (self.next_attempt or 0)) > 0.1:
-            self.next_attempt = at
-            self._events.publish(Topic.STATUS)

@@ -58,7 +58,7 @@ async def test_overlapping_writes_succeed_or_conflict(remote):
 
 
 async def test_a_wrong_token_is_unauthorized(remote):
-    remote.link.credentials.use(TokenSource("main", remote.link.server, "wrong"))
+    remote.link.use_token(TokenSource("main", remote.link.server, "wrong"))
     with pytest.raises(Unauthorized, match="401"):
         await remote.read(["home"])
 

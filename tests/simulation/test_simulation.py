@@ -100,10 +100,10 @@ def test_no_scenario_breaks_a_promise(api, no_hidden_failures):
 def write_without_reading(monkeypatch):
     real = Exchanger.run
 
-    async def run(self, exchange):
-        if exchange.send:
-            return await self._send(exchange.send, {})
-        return await real(self, exchange)
+    async def run(self, names):
+        if due := self._worker.take_due(names):
+            return await self._send(due, {})
+        return await real(self, names)
 
     monkeypatch.setattr(Exchanger, "run", run)
 

@@ -112,7 +112,7 @@ class Watched(Device):
     def forget_what_is_over(self):
         """A flush or rewind excuses nothing once all of it has been delivered."""
         for name in self.world.names:
-            if name not in self.account.schedule.unsent and name not in self.account.schedule.debounce.moving:
+            if name not in self.account.pending() and name not in self.account._debounce.moving:
                 self.flushed.discard(name)
                 self.rewound.discard(name)
 

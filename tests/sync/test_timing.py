@@ -154,10 +154,10 @@ async def test_failures_back_off_to_five_minutes_and_log_once(server, caplog):
     await sleep(3600)
     gaps = [b.at - a.at for a, b in pairwise(server.log)]
     assert gaps[0] < 1.4 and all(180 <= gap <= 301 for gap in gaps[9:]) and len(gaps) > 15
-    assert device.account.worker.next_attempt > wall()
+    assert device.account.health().next_attempt > wall()
     server.intercept = lambda request: None
     await sleep(301)
-    assert (server.marker(), device.state, device.account.worker.next_attempt) == ("5", "ok", None)
+    assert (server.marker(), device.state, device.account.health().next_attempt) == ("5", "ok", None)
     assert [record.levelname for record in caplog.records] == ["WARNING", "INFO"]
 
 

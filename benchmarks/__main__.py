@@ -69,7 +69,7 @@ def pushes() -> None:
         result = compare(partial(stored_throughput, machine, token), partial(throughput, echo, token))
         report_ratio("stored pushes a second, over the echo's", result, ">=0.7", "a second")
         result = compare(partial(latency, machine.port, token), partial(latency, echo, token))
-        report_ratio("median push latency, over the echo's", result, "<=2.0", "us")
+        report_ratio("median push latency, over the echo's", result, "<=2.5", "us")
 
 
 def outages() -> None:

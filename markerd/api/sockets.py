@@ -6,6 +6,7 @@ import logging
 import os
 import socket
 import sys
+import traceback
 from pathlib import Path
 from typing import Any, Self
 
@@ -49,6 +50,12 @@ def _clear_stale(path: Path) -> None:
     path.unlink()
 
 
+def _is_ours(record: logging.LogRecord) -> bool:
+    """Before 3.14.5, aiohttp lets a malformed request line escape to the event loop, which logs it."""
+    frames = traceback.extract_tb(record.exc_info[2]) if record.exc_info else []
+    return not any("http_parser" in frame.filename for frame in frames)
+
+
 async def _start(served: Served, tcp: bool) -> web.Server:
     runner = web.AppRunner(
         app.create(served, tcp),
@@ -74,6 +81,7 @@ class Listeners:
 
     @classmethod
     async def create(cls, served: Served) -> Self:
+        logging.getLogger("asyncio").addFilter(_is_ours)
         return cls(served, await _start(served, tcp=False), await _start(served, tcp=True))
 
     async def serve_unix(self, listener: socket.socket) -> None:

@@ -72,10 +72,10 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")  # a post may hold what the locale cannot show
     try:
         sys.exit(root.main(prog_name="markerd", standalone_mode=False))
-    except click.exceptions.NoArgsIsHelpError as error:
-        error.show()
-        sys.exit(2)
     except click.UsageError as error:
+        if type(error).__name__ == "NoArgsIsHelpError":  # before 8.2, click shows the help by itself
+            error.show()
+            sys.exit(2)
         command = error.ctx.command_path if error.ctx else "markerd"
         _fail(f"{error.format_message().rstrip('.')}; see {command} --help", 2)
     except click.Abort:

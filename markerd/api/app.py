@@ -8,7 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from markerd.api import events, guard, mastodon, stream
-from markerd.api.call import CALL, MAX_BODY, Call, Refused, json_response
+from markerd.api.call import MAX_BODY, Call, Refused, json_response
 from markerd.api.served import Served
 from markerd.errors import Invalid, StoreError
 from markerd.text import clipped
@@ -43,13 +43,13 @@ def create(served: Served, tcp: bool) -> web.Application:
         for spelling in (path, path + "/{slashes:/*}"):
             resource = app.router.add_resource(spelling)
             for method, route in methods.items():
-                resource.add_route(method, _handler(route))
+                resource.add_route(method, _handler(served, route))
     return app
 
 
-def _handler(route: Route) -> Handler:
+def _handler(served: Served, route: Route) -> Handler:
     async def handle(request: web.Request) -> web.StreamResponse:
-        return await route(request[CALL])
+        return await route(Call(request, served, *request[guard.ADMITTED]))
 
     return handle
 

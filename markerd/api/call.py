@@ -20,14 +20,6 @@ MAX_NAMES = 100
 Fields = list[tuple[str, str]]
 
 
-def request_key(name: str) -> Any:
-    """aiohttp 3.14 warns of plain text as a key, and earlier releases have nothing else."""
-    return getattr(web, "RequestKey", str)(name)
-
-
-CALL = request_key("call")
-
-
 class Refused(Exception):
     def __init__(self, status: int, message: str) -> None:
         super().__init__(message)

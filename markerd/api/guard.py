@@ -6,17 +6,21 @@ and to every web page that they visit.
 
 import re
 from functools import lru_cache
+from typing import Any
 
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler, Middleware
 
-from markerd.api.call import CALL, Call, Fields, Refused, option, parse_fields, request_key
+from markerd.api.call import Fields, Refused, option, parse_fields
 from markerd.api.served import Served
 from markerd.settings.addresses import is_loopback
 from markerd.sync.account import Account
 from markerd.text import clipped
 
-_ALLOWED_ORIGIN = request_key("allowed_origin")
+# aiohttp 3.14 warns of plain text as a key, and earlier releases have nothing else.
+_key: Any = getattr(web, "RequestKey", str)
+ADMITTED = _key("admitted")  # the account, the query and the token
+_ALLOWED_ORIGIN = _key("allowed_origin")
 
 PREFLIGHT = {
     "Access-Control-Allow-Methods": "GET, POST",
@@ -42,7 +46,7 @@ def middleware(served: Served, tcp: bool) -> Middleware:
         query_text = request.raw_path.partition("?")[2]
         query = parse_fields(query_text) if query_text else []
         token = _bearer(request) if tcp else None
-        request[CALL] = Call(request, served, _pick_account(served, query, token), query, token)
+        request[ADMITTED] = _pick_account(served, query, token), query, token
         return await handler(request)
 
     return guard

@@ -19,12 +19,13 @@ class Budget:
         self._reset_at = 0.0
 
     def ready_at(self, reserve: int = 0) -> float:
-        """When a request may go, leaving `reserve` of the server's count for more urgent ones."""
+        """When a request may go, leaving `reserve` requests for more urgent ones."""
         at = -math.inf
         if self._remaining is not None and self._remaining <= reserve:
             at = self._reset_at
-        if self._spent and len(self._spent) == self._spent.maxlen:
-            at = max(at, self._spent[0] + self._seconds)
+        allowed = (self._spent.maxlen or 0) - reserve
+        if 0 < allowed <= len(self._spent):
+            at = max(at, self._spent[-allowed] + self._seconds)
         return at
 
     def spend(self, now: float) -> None:

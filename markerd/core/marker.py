@@ -4,11 +4,13 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
 
-from markerd.core.values import above, changes_kind, highest, same
+from markerd.core.forms import are_apart
+from markerd.core.values import above, changes_kind, highest, rank, same
 from markerd.errors import Invalid
 
 MAX_MARKERS = 10_000
 HISTORY_LENGTH = 200
+MAX_PASSED = 16
 
 
 class Screen(NamedTuple):
@@ -29,6 +31,7 @@ class Shown:
     screen: Screen | None = None  # None from a server that holds only the furthest ID
     version: int | str | None = None  # a number counts writes; text only tells them apart
     at: float | None = field(default=None, compare=False)  # when it was written, by our clock
+    resets: bool = field(default=False, compare=False)  # the server may lower it with no app's write
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,12 +47,14 @@ class Marker:
     rewinding: bool = False  # a rewind that the server has not confirmed
     lowered_from: str | None = None  # last_read_id before it last fell
     attempted: Screen | None = None  # sent, with no answer yet
+    passed: tuple[str, ...] = ()  # lower IDs that were read, in case last_read_id turns out impossible
 
 
 class Source(StrEnum):
     READER = "reader"
     SERVER = "server"
     REWIND = "rewind"
+    CORRECTION = "correction"
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +66,8 @@ class Entry:
     id: str
     source: Source
     at: float
+    discarded: str | None = None  # by a correction
+    detail: str | None = None
 
 
 def push(marker: Marker | None, name: str, screen: Screen, wall: float) -> Marker:
@@ -87,7 +94,21 @@ def push(marker: Marker | None, name: str, screen: Screen, wall: float) -> Marke
         marker.rewinding,
         marker.lowered_from,
         marker.attempted,
+        passing(marker, screen.id),
     )
+
+
+def passing(marker: Marker, post_id: str) -> tuple[str, ...]:
+    """`passed` once this ID has been read: the highest of each group of like IDs below last_read_id."""
+    if not are_apart(marker.last_read_id, post_id):
+        return marker.passed
+    lower = min(marker.last_read_id, post_id, key=rank)
+    kept = [one for one in marker.passed if are_apart(one, lower)]
+    kept.append(max((lower, *(one for one in marker.passed if one not in kept)), key=rank))
+    if len(kept) > MAX_PASSED:  # the lowest of the commonest length says least
+        lengths = [len(one) for one in kept]
+        kept.remove(min(kept, key=lambda one: (-lengths.count(len(one)), rank(one))))
+    return tuple(kept)
 
 
 def rewind(marker: Marker | None, name: str, screen: Screen, wall: float) -> Marker:
@@ -104,6 +125,7 @@ def rewind(marker: Marker | None, name: str, screen: Screen, wall: float) -> Mar
         updated_at=wall,
         moved_at=wall,
         rewinding=True,
+        passed=(),
         # Until the first of several rewinds is delivered, the server may hold what it lowered.
         lowered_from=highest(marker.last_read_id, marker.lowered_from if marker.rewinding else None),
     )

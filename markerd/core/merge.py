@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from markerd.core.marker import Marker, Screen, Shown, is_unsent
+from markerd.core.marker import Marker, Screen, Shown, is_unsent, passing
 from markerd.core.values import above, changes_kind, highest
 from markerd.core.writes import Write
 
@@ -22,7 +22,12 @@ def merge(marker: Marker | None, name: str, shown: Shown | None, wall: float, fo
             # Still to be written even if the server seems to agree: this read may be a lagging one.
             return replace(marker, seen=shown)
         take_screen = above(shown.last_read_id, marker.last_read_id)
-    elif follow and above(marker.last_read_id, shown.last_read_id) and not is_unsent(marker):
+    elif (
+        follow
+        and not shown.resets
+        and above(marker.last_read_id, shown.last_read_id)
+        and not is_unsent(marker)
+    ):
         marker = replace(marker, lowered_from=marker.last_read_id)
         last_read_id, take_screen = shown.last_read_id, True
     elif shown.screen is None:
@@ -50,7 +55,12 @@ def _moved(marker: Marker, last_read_id: str, screen: Screen, wall: float) -> Ma
     if last_read_id == marker.last_read_id and screen.matches(marker.screen):
         return marker
     return replace(
-        marker, last_read_id=last_read_id, screen=screen, version=marker.version + 1, updated_at=wall
+        marker,
+        last_read_id=last_read_id,
+        screen=screen,
+        version=marker.version + 1,
+        updated_at=wall,
+        passed=() if above(marker.last_read_id, last_read_id) else passing(marker, last_read_id),
     )
 
 

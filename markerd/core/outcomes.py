@@ -1,10 +1,11 @@
 """What a server's answer means for one marker. The worker only carries out what is decided here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from markerd.core import merge
-from markerd.core.marker import Marker, Shown, is_unsent
+from markerd.core import merge, soundness
+from markerd.core.marker import Entry, Marker, Shown, Source, is_unsent, record, settle
+from markerd.core.soundness import Correction, Evidence
 from markerd.core.writes import Write, shows
 
 
@@ -22,11 +23,13 @@ Reading = Shown | Failed | None  # None for a marker that is unset
 class Kind(Enum):
     BELIEVED = auto()  # the read is merged
     LAGGING = auto()  # the read is older than an earlier one, as a replica's can be
+    IMPOSSIBLE = auto()  # the server shows an ID that cannot be a post, and is to be overwritten
     CLASH = auto()  # the server holds a number, and would store our text as 0
     REFUSED = auto()  # the server does not offer this marker
     FAULT = auto()  # it failed for now, and the account backs off
     DELIVERED = auto()  # the server shows the write
     IGNORED = auto()  # it accepted the write and stored nothing
+    LEFT_OUT = auto()  # the same, but beside another marker, so it may store this one alone
     OVERTAKEN = auto()  # another client's write replaced ours, which must be made again
     SUPERSEDED = auto()  # the same, but theirs is as good
 
@@ -36,6 +39,7 @@ class Outcome:
     kind: Kind
     marker: Marker | None = None  # what to store
     refusal: str | None = None  # why the marker stays on this machine
+    correction: Correction | None = None  # with no marker, nothing sound is left and it is unset
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,15 +50,48 @@ class Circumstances:
     has_kept_markers: bool  # this server, ever
 
 
-def of_read(marker: Marker | None, name: str, reading: Reading, given: Circumstances) -> Outcome:
+def of_read(
+    marker: Marker | None, name: str, reading: Reading, given: Circumstances, evidence: Evidence | None = None
+) -> Outcome:
+    """`evidence` is there when an ID was in doubt, or a restore is at hand."""
     if isinstance(reading, Failed):
         return of_failure(reading, "not available", given)
-    if marker and merge.clashes(marker, reading):
+    lagging = marker is not None and merge.lags(marker, reading) and not given.lagged_too_long
+    if evidence is None:
+        return _of_sound_read(marker, name, reading, given, lagging)
+    theirs = ours = None
+    if reading and (reason := evidence.objection(reading.last_read_id)):
+        theirs = Correction(reading.last_read_id, reason)
+    restoring = not lagging and (theirs or soundness.would_restore(marker, reading, given.follow))
+    shown = _sound_part(reading, evidence) if reading and theirs else reading
+    if marker:
+        marker, ours = soundness.without_impossible(marker, shown, evidence, given.wall)
+    if marker and restoring:
+        marker, capped = soundness.within_feed(marker, shown, evidence, given.wall)
+        ours = ours or capped
+    outcome = _of_sound_read(marker, name, shown, given, lagging)
+    if theirs and not lagging:
+        return Outcome(
+            Kind.IMPOSSIBLE, outcome.marker and replace(outcome.marker, seen=None), None, ours or theirs
+        )
+    return replace(outcome, marker=outcome.marker or marker, correction=ours)
+
+
+def _sound_part(shown: Shown, evidence: Evidence) -> Shown | None:
+    """A server that holds the screen position may have a sound one beneath an impossible furthest ID."""
+    screen = shown.screen
+    return replace(shown, last_read_id=screen.id) if screen and not evidence.objection(screen.id) else None
+
+
+def _of_sound_read(
+    marker: Marker | None, name: str, shown: Shown | None, given: Circumstances, lagging: bool
+) -> Outcome:
+    if marker and merge.clashes(marker, shown):
         reason = f"the server holds a number, and this ID is not one; run markerd rewind {name} ID"
         return Outcome(Kind.CLASH, refusal=reason)
-    if marker and merge.lags(marker, reading) and not given.lagged_too_long:
-        return Outcome(Kind.LAGGING, merge.merge_lagging(marker, reading, given.wall))
-    return Outcome(Kind.BELIEVED, merge.merge(marker, name, reading, given.wall, given.follow))
+    if marker and lagging:
+        return Outcome(Kind.LAGGING, merge.merge_lagging(marker, shown, given.wall))
+    return Outcome(Kind.BELIEVED, merge.merge(marker, name, shown, given.wall, given.follow))
 
 
 def of_failure(failure: Failed, what: str, given: Circumstances) -> Outcome:
@@ -71,10 +108,25 @@ def of_answer(marker: Marker, write: Write, answer: Reading, wall: float) -> Out
     return None
 
 
-def of_read_back(marker: Marker, before: Shown | None, after: Shown | None) -> Outcome:
+def of_read_back(marker: Marker, before: Shown | None, after: Shown | None, alone: bool) -> Outcome:
     """For a write that neither its answer nor the read after it shows."""
     if after is None or (
         before and (before.last_read_id, before.screen) == (after.last_read_id, after.screen)
     ):
+        if not alone:
+            return Outcome(Kind.LEFT_OUT)
         return Outcome(Kind.IGNORED, refusal="not kept: the server accepts it but does not store it")
     return Outcome(Kind.OVERTAKEN if is_unsent(marker) else Kind.SUPERSEDED)
+
+
+def history_of(
+    before: Marker | None, name: str, outcome: Outcome, wall: float
+) -> tuple[Marker | None, list[Entry]]:
+    """The outcome's marker as it is stored, and the lines that it adds to the history."""
+    if outcome.correction is None:
+        return record(before, outcome.marker, Source.SERVER) if outcome.marker else (before, [])
+    discarded, reason = outcome.correction
+    after = outcome.marker and replace(outcome.marker, settled=True)
+    ids = (after.last_read_id, after.screen.id) if after else (discarded, discarded)
+    entry = Entry(name, *ids, Source.CORRECTION, wall, discarded, reason)
+    return after, [*(settle(before)[1] if before else []), entry]

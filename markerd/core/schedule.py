@@ -213,7 +213,7 @@ class Schedule:
         slot.pulled_at, slot.asked = now, False
         if outcome.kind is Kind.LAGGING:
             slot.lagging_since = min(slot.lagging_since, now)
-        elif outcome.kind is Kind.BELIEVED:
+        elif outcome.kind in (Kind.BELIEVED, Kind.IMPOSSIBLE):
             slot.lagging_since = math.inf
         if outcome.refusal:
             self._refuse(slot, outcome.refusal, now)

@@ -34,9 +34,10 @@ class Replaced(StoreError):
 class Changes:
     """What one commit writes."""
 
-    markers: dict[tuple[Owner, str], Marker] = field(default_factory=dict)
+    markers: dict[tuple[Owner, str], Marker | None] = field(default_factory=dict)  # None unsets one
     entries: list[tuple[Owner, Entry]] = field(default_factory=list)
     saved_states: dict[Owner, str] = field(default_factory=dict)
+    forgotten: list[tuple[Owner, str]] = field(default_factory=list)  # their history goes too
 
 
 def default_path() -> Path:
@@ -64,9 +65,11 @@ async def peek(path: Path, owner: Owner) -> list[Marker]:
         return []
     try:
         async with _read_only(path) as connection:
-            if not await schema.version(connection):
+            if not (version := await schema.version(connection)):
                 return []
-            return [rows.to_marker(row) for row in await connection.execute_fetchall(rows.GET_MARKERS, owner)]
+            # Only the daemon migrates, and it may not have run since an upgrade.
+            statement = rows.GET_FORMAT_1_MARKERS if version == 1 else rows.GET_MARKERS
+            return [rows.to_marker(row) for row in await connection.execute_fetchall(statement, owner)]
     except sqlite3.Error as error:
         raise StoreError(f"cannot read {path}: {error}; run markerd doctor") from None
 
@@ -104,10 +107,17 @@ class Database:
 
     async def write(self, changes: Changes) -> None:
         """Commit all of `changes` or none. Once this returns they survive the death of the process."""
-        markers = [rows.from_marker(owner, marker) for (owner, _), marker in changes.markers.items()]
+        markers = [
+            rows.from_marker(owner, marker) for (owner, _), marker in changes.markers.items() if marker
+        ]
         try:
             connection = self._connection or await self._connect()
-            if len(markers) != 1 or changes.entries or changes.saved_states:
+            if (
+                not len(markers) == len(changes.markers) == 1
+                or changes.forgotten
+                or changes.entries
+                or changes.saved_states
+            ):
                 await self._transact(connection, markers, changes)
             else:  # a lone statement is its own transaction, and one trip to the thread
                 await connection.execute_fetchall(rows.PUT_MARKER, markers[0])
@@ -124,6 +134,12 @@ class Database:
             raise Replaced(f"{self._path} was deleted while in use")
         await connection.executescript(f"{'PRAGMA synchronous = FULL;' if durable else ''} BEGIN IMMEDIATE")
         await connection.executemany(rows.PUT_MARKER, markers)
+        if unset := [(*owner, name) for (owner, name), marker in changes.markers.items() if marker is None]:
+            await connection.executemany(rows.DROP_MARKER, unset)
+        if changes.forgotten:
+            await connection.executemany(
+                rows.DROP_HISTORY, [(*owner, name) for owner, name in changes.forgotten]
+            )
         if changes.entries:
             entries = [rows.from_entry(owner, entry) for owner, entry in changes.entries]
             await connection.executemany(rows.ADD_ENTRY, entries)

@@ -6,6 +6,7 @@ A change is staged at once, so that the next one builds on it, but readers see i
 import asyncio
 import logging
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from markerd.core.marker import Entry, Marker
 from markerd.errors import StoreError
@@ -27,21 +28,37 @@ class Ledger:
         self.committed = {marker.name: marker for marker in markers}
         self.staged = dict(self.committed)
         self.saved_state = saved_state
-        self.on_commit: Callable[[Marker | None, Marker], None] = lambda before, after: None
+        self.on_commit: Callable[[str, Marker | None, Marker | None], None] = lambda *_: None
         self._store = store
 
     def commit(
-        self, markers: Iterable[Marker] = (), entries: Iterable[Entry] = (), saved_state: str | None = None
+        self,
+        markers: Iterable[Marker] = (),
+        entries: Iterable[Entry] = (),
+        saved_state: str | None = None,
+        unset: Iterable[str] = (),
     ) -> asyncio.Future[None]:
         """Stage these now. The future is done when they, and all staged before, are in the database."""
         changes, done = self._store.join()
         for marker in markers:
             if marker is not self.staged.get(marker.name):
                 self.staged[marker.name] = changes.markers[self.owner, marker.name] = marker
+        for name in unset:
+            if self.staged.pop(name, None):
+                changes.markers[self.owner, name] = None
         for entry in entries:
             changes.entries.append((self.owner, entry))
         if saved_state is not None:
             self.saved_state = changes.saved_states[self.owner] = saved_state
+        return done
+
+    def forget(self, name: str) -> asyncio.Future[None]:
+        """Drop a marker and its history."""
+        changes, done = self._store.join()
+        self.staged.pop(name, None)
+        changes.markers[self.owner, name] = None
+        changes.entries[:] = [one for one in changes.entries if (one[0], one[1].name) != (self.owner, name)]
+        changes.forgotten.append((self.owner, name))
         return done
 
     async def history(self, name: str) -> list[Entry]:
@@ -113,12 +130,12 @@ class Store:
             except Replaced as error:
                 log.warning("%s; writing it anew from memory", error.cause)
                 self._refill = True
-        known = {
+        known: dict[tuple[Owner, str], Marker | None] = {
             (owner, name): marker
             for owner, ledger in self._ledgers.items()
             for name, marker in ledger.committed.items()
         }
-        await self.database.write(Changes(known | changes.markers, changes.entries, changes.saved_states))
+        await self.database.write(replace(changes, markers=known | changes.markers))
         self._refill = False
         return None
 
@@ -132,8 +149,11 @@ class Store:
         for (owner, name), marker in changes.markers.items():
             ledger = self._ledgers[owner]
             before = ledger.committed.get(name)
-            ledger.committed[name] = marker
-            ledger.on_commit(before, marker)
+            if marker:
+                ledger.committed[name] = marker
+            else:
+                ledger.committed.pop(name, None)
+            ledger.on_commit(name, before, marker)
 
     def _fail(self, error: Exception, waiting: list[asyncio.Future[None]]) -> None:
         if not self.fault:

@@ -15,21 +15,24 @@ class Owner(NamedTuple):
 
 _COLUMNS = """name, last_read_id, id, percentage, version, updated_at, moved_at, settled, rewinding,
     lowered_from, attempted_id, attempted_percentage, seen_last_read_id, seen_id, seen_percentage,
-    seen_version"""
+    seen_version, passed"""
 _OWNED = "account = ?1 AND server = ?2"
 _NEWEST = f"(SELECT max(number) FROM history WHERE {_OWNED} AND name = ?3)"
 
+GET_FORMAT_1_MARKERS = f"SELECT {_COLUMNS.replace('passed', repr(''))} FROM markers WHERE {_OWNED}"
 GET_MARKERS = f"SELECT {_COLUMNS} FROM markers WHERE {_OWNED}"
-PUT_MARKER = f"REPLACE INTO markers (account, server, {_COLUMNS}) VALUES ({', '.join('?' * 18)})"
+PUT_MARKER = f"REPLACE INTO markers (account, server, {_COLUMNS}) VALUES ({', '.join('?' * 19)})"
+DROP_MARKER = f"DELETE FROM markers WHERE {_OWNED} AND name = ?3"
+DROP_HISTORY = f"DELETE FROM history WHERE {_OWNED} AND name = ?3"
 # Format 1 calls a worker's saved state its memo.
 GET_SAVED_STATE = f"SELECT memo FROM memos WHERE {_OWNED}"
 PUT_SAVED_STATE = "REPLACE INTO memos VALUES (?, ?, ?)"
-GET_HISTORY = f"""SELECT name, last_read_id, id, source, at FROM history
+GET_HISTORY = f"""SELECT name, last_read_id, id, source, at, discarded, detail FROM history
     WHERE {_OWNED} AND name = ?3 ORDER BY number DESC"""
 # Scrolling within one post would otherwise crowd out the jumps that the history is for.
-ADD_ENTRY = f"""INSERT INTO history SELECT ?1, ?2, ?3, coalesce({_NEWEST}, 0) + 1, ?4, ?5, ?6, ?7
+ADD_ENTRY = f"""INSERT INTO history SELECT ?1, ?2, ?3, coalesce({_NEWEST}, 0) + 1, ?4, ?5, ?6, ?7, ?8, ?9
     WHERE NOT EXISTS (SELECT 1 FROM history WHERE {_OWNED} AND name = ?3 AND number = {_NEWEST}
-                      AND last_read_id = ?4 AND id = ?5 AND source = ?6)"""
+                      AND last_read_id = ?4 AND id = ?5 AND source = ?6 AND discarded IS ?8)"""
 TRIM_HISTORY = f"DELETE FROM history WHERE {_OWNED} AND name = ?3 AND number <= {_NEWEST} - {HISTORY_LENGTH}"
 
 Row = tuple[object, ...]
@@ -51,13 +54,14 @@ def from_marker(owner: Owner, marker: Marker) -> Row:
         marker.lowered_from,
         *(marker.attempted or _NO_SCREEN),
         *((seen.last_read_id, *(seen.screen or _NO_SCREEN), seen.version) if seen else (None,) * 4),
+        " ".join(marker.passed),
     )
 
 
 def to_marker(row: Sequence[Any]) -> Marker:
     name, last_read_id, post_id, percentage, version, updated_at, moved_at, settled, rewinding = row[:9]
     lowered_from, attempted_id, attempted_percentage = row[9:12]
-    seen_last_read_id, seen_id, seen_percentage, seen_version = row[12:]
+    seen_last_read_id, seen_id, seen_percentage, seen_version, passed = row[12:]
     seen_screen = Screen(seen_id, seen_percentage) if seen_id else None
     return Marker(
         name,
@@ -71,13 +75,23 @@ def to_marker(row: Sequence[Any]) -> Marker:
         bool(rewinding),
         lowered_from,
         Screen(attempted_id, attempted_percentage) if attempted_id else None,
+        tuple(passed.split()),
     )
 
 
 def from_entry(owner: Owner, entry: Entry) -> Row:
-    return *owner, entry.name, entry.last_read_id, entry.id, entry.source.value, entry.at
+    return (
+        *owner,
+        entry.name,
+        entry.last_read_id,
+        entry.id,
+        entry.source.value,
+        entry.at,
+        entry.discarded,
+        entry.detail,
+    )
 
 
 def to_entry(row: Sequence[Any]) -> Entry:
-    name, last_read_id, post_id, source, at = row
-    return Entry(name, last_read_id, post_id, Source(source), at)
+    name, last_read_id, post_id, source, *rest = row
+    return Entry(name, last_read_id, post_id, Source(source), *rest)

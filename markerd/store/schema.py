@@ -46,6 +46,11 @@ MIGRATIONS = [
         PRIMARY KEY (account, server)
     ) WITHOUT ROWID;
     """,
+    """
+    ALTER TABLE markers ADD COLUMN passed TEXT NOT NULL DEFAULT '';  -- IDs, with spaces between
+    ALTER TABLE history ADD COLUMN discarded TEXT;
+    ALTER TABLE history ADD COLUMN detail TEXT;
+    """,
 ]
 
 

@@ -16,6 +16,7 @@ from markerd.remote.errors import (
     Rejected,
     RemoteError,
     Unauthorized,
+    WebPage,
 )
 from markerd.remote.http import Answer
 from markerd.text import clipped
@@ -37,7 +38,7 @@ def data_of(answer: Answer, host: str, secret: str = "", until: float | None = N
         kind, message = Offline, f"is unavailable: it {said}{' with a web page' if answer.is_page else ''}"
     elif answer.is_page:
         # A proxy's 403 or 404 says nothing about the token or the API.
-        kind = RemoteError
+        kind = WebPage
         message = (
             f"{said} with a web page (HTML) instead of its API; a proxy or sign-in page may be in the way"
         )

@@ -26,6 +26,10 @@ class Conflict(RemoteError):
     """Another client wrote at the same moment."""
 
 
+class WebPage(RemoteError):
+    """HTML in place of the API: a proxy's page, or a server's own for a route that it lacks."""
+
+
 class Rejected(RemoteError):
     """The server works, but will not do this, and asking again soon will not help."""
 

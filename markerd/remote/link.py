@@ -1,6 +1,6 @@
 """An account's line to its server: every request carries its token and respects its rate limits."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
@@ -21,7 +21,7 @@ T = TypeVar("T")
 class Reply:
     status: int
     data: Any
-    skew: float  # add this to a time of the server's to get ours
+    headers: Mapping[str, str]
 
 
 class Link:
@@ -31,6 +31,7 @@ class Link:
         self._credentials = credentials
         self.clock = clock
         self.budgets: dict[str, Budget] = {}  # each API module adds its own
+        self.skew = 0.0  # add this to a time of the server's to get ours
         self._http = http
 
     async def call(
@@ -57,7 +58,11 @@ class Link:
             raise
         skew = wall - answers.server_time(answer, wall)
         # The Date header drops fractions and takes time to arrive.
-        return Reply(answer.status, data, skew if abs(skew) > 2 else 0)
+        self.skew = skew if abs(skew) > 2 else 0
+        return Reply(answer.status, data, answer.headers)
+
+    def server_time(self) -> float:
+        return self.clock.wall() - self.skew
 
     def use_token(self, source: TokenSource) -> None:
         self._credentials.use(source)

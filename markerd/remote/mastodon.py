@@ -1,24 +1,23 @@
 """Mastodon's API, and the servers that copy it."""
 
 import math
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
-from urllib.parse import quote, urlencode
+from urllib.parse import urlencode
 
 from pydantic import BaseModel, BeforeValidator, TypeAdapter
 
 from markerd.core.budget import Budget
 from markerd.core.marker import Shown
-from markerd.core.values import id_or_none
+from markerd.core.values import same
 from markerd.core.writes import Traits, Write
+from markerd.remote import timelines
 from markerd.remote.answers import LenientId
-from markerd.remote.errors import Rejected, RemoteError
-from markerd.remote.link import Link
+from markerd.remote.errors import MaybeRejected, Rejected, RemoteError, WebPage
+from markerd.remote.link import Link, Reply
 from markerd.remote.protocol import Readings, User
+from markerd.remote.timelines import STANDING, Page
 
-FEEDS = {"home": "/api/v1/timelines/home", "notifications": "/api/v1/notifications"}
-PAGE_SIZE = 40
 # Read-ahead stops while this many requests remain, so that markers can still sync.
 RESERVE = 30
 
@@ -44,34 +43,34 @@ _POSTS = TypeAdapter(list[dict[str, Any]])
 
 class Mastodon:
     traits = Traits(keeps_screen=False, rewinds_apart=False, per_request=2)
-    standing: tuple[str, ...] = tuple(FEEDS)
+    standing: tuple[str, ...] = tuple(STANDING)
 
     def __init__(self, link: Link) -> None:
         self.link = link
         self.host = link.host
         self._requests = link.budgets["requests"] = Budget()
         # Paging has a limit of its own, 300 in 15 minutes, which all of the user's apps share.
-        self._paging = link.budgets["paging"] = Budget(200, 15 * 60)
+        self._paging = link.budgets["paging"] = Budget(200 + RESERVE, 15 * 60)
 
     def holds(self, name: str) -> bool:
-        return name in FEEDS
+        return name in STANDING
 
     def pulls_from(self) -> float:
         return -math.inf
 
     async def read(self, names: Sequence[str]) -> Readings:
-        query = urlencode([("timeline[]", name) for name in FEEDS])
+        query = urlencode([("timeline[]", name) for name in STANDING])
         try:
-            reply = await self.link.call("GET", f"/api/v1/markers?{query}", self._requests)
+            reply = await self._call_markers("GET", f"?{query}")
         except Rejected as error:
-            return dict.fromkeys(FEEDS, error)
+            return dict.fromkeys(STANDING, error)
         shown = self._markers(reply.data)
-        return {name: shown.get(name) for name in FEEDS}
+        return {name: shown.get(name) for name in STANDING}
 
     async def write(self, writes: Sequence[Write]) -> dict[str, Shown]:
         body = {write.name: {"last_read_id": write.screen.id} for write in writes}
         try:
-            reply = await self.link.call("POST", "/api/v1/markers", self._requests, body)
+            reply = await self._call_markers("POST", "", body)
         except RemoteError as error:
             ids = (write.screen.id for write in writes)
             # Mastodon fails with 500 on a number that is too large for its column.
@@ -80,54 +79,80 @@ class Mastodon:
             raise
         return self._markers(reply.data or {})
 
+    async def _call_markers(self, method: str, query: str, body: object = None) -> Reply:
+        try:
+            return await self.link.call(method, f"/api/v1/markers{query}", self._requests, body)
+        except WebPage as error:
+            if error.status not in (404, 405):
+                raise
+            await self.user()  # a proxy in the way would answer this with a page too
+            raise MaybeRejected(f"{self.host} has no markers API", status=error.status) from None
+
     def _markers(self, data: object) -> dict[str, Shown]:
         if data == []:  # Pixelfed, and PHP in general, for an empty object
             return {}
         if isinstance(data, dict) and "error" not in data:
-            data = {name: data[name] or None for name in FEEDS if name in data}
+            data = {name: data[name] or None for name in STANDING if name in data}
         return {
-            name: Shown(marker.last_read_id, version=marker.version)
+            # Pleroma, whose versions stay 0, lowers this marker by itself when a notification arrives.
+            name: Shown(
+                marker.last_read_id,
+                version=marker.version,
+                resets=name == "notifications" and marker.version == 0,
+            )
             for name, marker in self.link.parse(_MARKERS, data).items()
             if marker and marker.last_read_id
         }
 
     def resume_url(self, name: str, after: str | None) -> str | None:
-        kind, _, key = name.partition(":")
-        query = {} if after is None else {"min_id": after}
-        if name in FEEDS:
-            path = FEEDS[name]
-        elif name in ("public", "public:local"):
-            path, query = "/api/v1/timelines/public", ({"local": "true"} if key else {}) | query
-        elif kind in ("list", "tag") and (key := key.removeprefix("#")).strip("."):
-            if kind == "list" and re.fullmatch(r"[0-7][0-9a-hjkmnp-tv-z]{25}", key):
-                key = key.upper()  # names are folded, but GoToSocial knows its ULIDs in capitals
-            path = f"/api/v1/timelines/{kind}/{quote(key, safe='')}"
-        else:
-            return None
-        return self.link.server + path + (f"?{urlencode(query)}" if query else "")
+        # Hollo refuses min_id=0, and snac reads past the end of it.
+        bound = {"min_id": after} if after and not same(after, "0") else {}
+        path = timelines.address(name, **bound)
+        return path and self.link.server + path
 
     async def user(self) -> User:
         reply = await self.link.call("GET", "/api/v1/accounts/verify_credentials", self._requests)
         account = self.link.parse(_ACCOUNT, reply.data)
         return User(account.id, account.username)
 
-    async def page(self, feed: str, limit: int, **bounds: str) -> dict[str, dict[str, Any]]:
-        """Posts by ID. Whatever goes wrong here, the markers' token and rate limit are not affected."""
-        self.link.require(self._requests, RESERVE)
-        self.link.require(self._paging, RESERVE)
-        path = f"{FEEDS[feed]}?{urlencode({**bounds, 'limit': min(limit, PAGE_SIZE)})}"
+    async def newest(self, name: str) -> list[str]:
+        return list((await self.page(name, reserve=0)).posts)
+
+    async def shares_markers(self) -> bool | None:
         try:
-            reply = await self.link.call("GET", path, self._paging, optional=(401, 403))
+            about = await self._aside("/api/v1/instance", 0)
+        except (Rejected, WebPage):
+            return True
+        except RemoteError:
+            return None
+        return (
+            "friendica" not in str(about.data.get("version") if isinstance(about.data, dict) else "").lower()
+        )
+
+    def server_time(self) -> float:
+        return self.link.server_time()
+
+    async def page(self, name: str, bounds: Mapping[str, str] = {}, reserve: int = RESERVE) -> Page:
+        if not (path := timelines.address(name, **bounds, limit=timelines.PAGE_SIZE)):
+            raise Rejected(f"{name} is no timeline of {self.host}")
+        try:
+            reply = await self._aside(path, reserve)
         except Rejected as error:
             if error.status != 403:
                 raise
             raise Rejected(
-                f"{self.host} does not let this token read {feed} ({error.status}); "
-                "for the missing scope, run markerd login with --read-ahead"
+                f"{self.host} does not let this token read {name} (403): it lacks the scope "
+                f"{timelines.scope_for(name)}; run markerd login {self.link.server} --read-ahead 200"
             ) from None
-        finally:
-            self._requests.spend(self.link.clock.now())
         if reply.status == 206:
             raise RemoteError(f"{self.host} is rebuilding the feed")
-        posts = self.link.parse(_POSTS, reply.data)
-        return {post_id: post for post in posts if (post_id := id_or_none(post.get("id")))}
+        return Page.of(self.link.parse(_POSTS, reply.data), reply.headers.get("link", ""))
+
+    async def _aside(self, path: str, reserve: int) -> Reply:
+        """Whatever goes wrong here, the markers' token and rate limit are not affected."""
+        self.link.require(self._requests, reserve)
+        self.link.require(self._paging, reserve)
+        try:
+            return await self.link.call("GET", path, self._paging, optional=(401, 403))
+        finally:
+            self._requests.spend(self.link.clock.now())

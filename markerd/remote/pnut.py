@@ -56,6 +56,14 @@ class _Stream(BaseModel):
     meta: _Meta
 
 
+class _Post(BaseModel):
+    id: LenientId = None
+
+
+class _Posts(BaseModel):
+    data: list[_Post] = []
+
+
 class _Written(BaseModel):
     data: list[_Marker] = []
 
@@ -74,6 +82,7 @@ class _TokenAnswer(BaseModel):
 
 
 _STREAM = TypeAdapter(_Stream)
+_POSTS = TypeAdapter(_Posts)
 _WRITTEN = TypeAdapter(_Written)
 _TOKEN = TypeAdapter(_TokenAnswer)
 
@@ -107,7 +116,9 @@ class Pnut:
             # Any token may read global. Elsewhere a 403 is a missing scope or someone else's channel.
             optional = () if name == "global" else (403,)
             try:
-                reply = await self._call("GET", f"{_path(name)}?count=1", self._reads, None, optional)
+                reply = await self._call(
+                    "GET", f"{_path(name)}?count=1&include_marker=1", self._reads, None, optional
+                )
             except RemoteError as error:
                 if error.status == 403 and optional:
                     readings[name] = Rejected(f"{self.host} does not show it to this token")
@@ -117,7 +128,7 @@ class Pnut:
                     raise
             else:
                 marker = self.link.parse(_STREAM, reply.data).meta.marker
-                readings[name] = marker.shown(reply.skew) if marker else None
+                readings[name] = marker.shown(self.link.skew) if marker else None
         return readings
 
     async def write(self, writes: Sequence[Write]) -> dict[str, Shown]:
@@ -131,7 +142,7 @@ class Pnut:
         optional = () if all(write.name in STREAMS for write in writes) else (403,)
         reply = await self._call("POST", path, self._writes, body, optional)
         written = self.link.parse(_WRITTEN, reply.data or {}).data
-        return {marker.name: shown for marker in written if (shown := marker.shown(reply.skew))}
+        return {marker.name: shown for marker in written if (shown := marker.shown(self.link.skew))}
 
     def resume_url(self, name: str, after: str | None) -> str | None:
         if not (path := _path(name)):
@@ -143,6 +154,18 @@ class Pnut:
         reply = await self._call("GET", "/token", self._reads, None, ())
         user = self.link.parse(_TOKEN, reply.data).data.user
         return User(user.id, user.username)
+
+    async def newest(self, name: str) -> list[str]:
+        if not (path := _path(name)):
+            raise Rejected(f"{self.host} has no stream called {name}")
+        reply = await self._call("GET", f"{path}?count=1", self._reads, None, (403,))
+        return [post.id for post in self.link.parse(_POSTS, reply.data).data if post.id]
+
+    async def shares_markers(self) -> bool:
+        return True
+
+    def server_time(self) -> float:
+        return self.link.server_time()
 
     async def _call(
         self, method: str, path: str, budget: Budget, body: object, optional: tuple[int, ...]

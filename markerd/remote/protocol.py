@@ -42,3 +42,12 @@ class Remote(Protocol):
 
     async def user(self) -> User:
         """Whose token this is."""
+
+    async def newest(self, name: str) -> list[str]:
+        """The IDs of the timeline's newest items."""
+
+    async def shares_markers(self) -> bool | None:
+        """Whether other devices see what is written here; None if that cannot be told just now."""
+
+    def server_time(self) -> float:
+        """By the Date of its last answer, since our clock may be wrong."""

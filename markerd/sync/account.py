@@ -7,11 +7,13 @@ from collections.abc import Iterable, Sequence
 
 from markerd.clock import Alarm, Clock
 from markerd.core import marker as rules
+from markerd.core import soundness
 from markerd.core.debounce import Debounce
 from markerd.core.marker import MAX_MARKERS, Entry, Marker, Screen, Source
 from markerd.core.schedule import Timing
 from markerd.errors import Invalid, StoreError
 from markerd.remote.credentials import TokenSource
+from markerd.remote.errors import Rejected
 from markerd.remote.protocol import Remote
 from markerd.store.ledger import Ledger
 from markerd.sync.events import Events, Topic
@@ -107,6 +109,17 @@ class Account:
         if self._worker:
             await self._worker.freshen(names)
 
+    async def newest(self, name: str) -> str | None:
+        """The timeline's newest item, by asking the server."""
+        if self.remote is None:
+            raise Rejected(f"the account {self.name} has no server")
+        return soundness.newest(await self.remote.newest(name), self.remote.server_time())
+
+    async def jump(self, name: str, post_id: str) -> None:
+        """Mark all up to this post as read. The place before goes into the history, for a rewind."""
+        await self._settle([name])
+        await self.push([(name, Screen(post_id))], flush=True)
+
     async def history(self, name: str) -> list[Entry]:
         return await self._ledger.history(name)
 
@@ -175,11 +188,11 @@ class Account:
             if marker is None or marker.settled:  # otherwise it was pushed again meanwhile
                 self._debounce.settled(name)
 
-    def _committed(self, before: Marker | None, marker: Marker) -> None:
-        moved = before is None or before.version != marker.version
-        if flipped := self._worker and self._worker.changed(marker):
+    def _committed(self, name: str, before: Marker | None, marker: Marker | None) -> None:
+        moved = before is None or marker is None or before.version != marker.version
+        if flipped := self._worker and self._worker.changed(name, marker):
             self._events.publish(Topic.STATUS)
         if moved or flipped:
-            self._events.publish(Topic.MARKER, self.name, marker.name)
-        if marker.settled and (moved or (before and not before.settled)):
-            self._events.publish(Topic.SETTLED, self.name, marker.name)
+            self._events.publish(Topic.MARKER, self.name, name)
+        if marker is None or (marker.settled and (moved or (before and not before.settled))):
+            self._events.publish(Topic.SETTLED, self.name, name)

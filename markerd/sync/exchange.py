@@ -9,13 +9,14 @@ from typing import Protocol
 
 from markerd.clock import Clock
 from markerd.core import backoff, outcomes, writes
-from markerd.core.marker import Entry, Marker, Shown, Source, record
+from markerd.core.marker import Entry, Marker, Shown
 from markerd.core.outcomes import Circumstances, Failed, Kind, Outcome, Reading
 from markerd.core.values import above
 from markerd.core.writes import Write
 from markerd.remote.errors import Conflict, MaybeRejected, Rejected, RemoteError
 from markerd.remote.protocol import Readings, Remote
 from markerd.store.ledger import Ledger
+from markerd.sync.checking import IdChecker
 
 
 class Supervisor(Protocol):
@@ -32,13 +33,21 @@ class Supervisor(Protocol):
 
 class Exchanger:
     def __init__(
-        self, remote: Remote, ledger: Ledger, worker: Supervisor, clock: Clock, chance: random.Random
+        self,
+        remote: Remote,
+        ledger: Ledger,
+        worker: Supervisor,
+        checker: IdChecker,
+        clock: Clock,
+        chance: random.Random,
     ) -> None:
         self._remote = remote
         self._ledger = ledger
         self._worker = worker
+        self._checker = checker
         self._clock = clock
         self._chance = chance
+        self._impossible: set[str] = set()  # on the server, by the latest read
 
     async def run(self, names: Sequence[str]) -> None:
         readings, faults = await self._read(names)
@@ -59,12 +68,21 @@ class Exchanger:
     async def _read(self, names: Sequence[str]) -> tuple[Readings, list[RemoteError]]:
         """What the server showed, and the passing faults among it."""
         readings = await self._remote.read(names)
-        found = {
-            name: outcomes.of_read(
-                self._ledger.staged.get(name), name, _plain(reading), self._worker.circumstances(name)
-            )
-            for name, reading in readings.items()
-        }
+        shown = {name: one for name, one in readings.items() if not isinstance(one, RemoteError)}
+        evidence = {}
+        for name, one in shown.items():
+            gathered = await self._checker.evidence(name, one, self._worker.circumstances(name).follow)
+            if isinstance(gathered, RemoteError):
+                readings[name] = gathered
+            else:
+                evidence[name] = gathered
+        found = {}
+        for name, reading in readings.items():
+            marker, given = self._ledger.staged.get(name), self._worker.circumstances(name)
+            outcome = outcomes.of_read(marker, name, _plain(reading), given, evidence.get(name))
+            found[name] = self._checker.learn(name, evidence.get(name), shown.get(name), outcome)
+        self._impossible -= found.keys()
+        self._impossible |= {name for name, outcome in found.items() if outcome.kind is Kind.IMPOSSIBLE}
         await self._store(found)
         self._worker.pulled(found)
         failed = (readings[name] for name, outcome in found.items() if outcome.kind is Kind.FAULT)
@@ -77,7 +95,12 @@ class Exchanger:
         return readings
 
     async def _send(self, due: Sequence[str], before: Readings) -> None:
-        markers = [self._ledger.committed[name] for name in due]
+        markers = [
+            # A server that keeps the highest ID itself gives up an impossible one only to a rewind.
+            replace(marker, rewinding=True) if name in self._impossible else marker
+            for name in due
+            if (marker := self._ledger.committed.get(name))
+        ]
         for request in writes.plan(markers, self._remote.traits):
             await self._write(request, before)
 
@@ -100,7 +123,7 @@ class Exchanger:
         finally:
             self._worker.wrote()
         if unconfirmed := await self._confirm(request, dict(answer)):
-            await self._read_back(unconfirmed, before)
+            await self._read_back(unconfirmed, before, alone=len(request) == 1)
 
     async def _prepare(self, request: Sequence[Write]) -> list[Write]:
         """Put on record what is about to be sent, in case its answer never comes."""
@@ -117,40 +140,50 @@ class Exchanger:
             write
             for write in request
             if self._worker.may_send(write.name)
-            and not above(write.screen.id, self._ledger.staged[write.name].last_read_id)
+            and (marker := self._ledger.staged.get(write.name))
+            and not above(write.screen.id, marker.last_read_id)
+            and self._checker.may_send(write.name, marker.last_read_id)
         ]
 
     async def _confirm(self, request: Sequence[Write], readings: Readings) -> list[Write]:
         """Record the writes that `readings` show, and return the rest."""
         found = {}
         for write in request:
-            marker, answer = self._ledger.staged[write.name], _plain(readings.get(write.name))
-            if outcome := outcomes.of_answer(marker, write, answer, self._clock.wall()):
+            marker, answer = self._ledger.staged.get(write.name), _plain(readings.get(write.name))
+            if marker and (outcome := outcomes.of_answer(marker, write, answer, self._clock.wall())):
                 found[write.name] = outcome
         self._worker.written(found)
         await self._store(found)
         return [write for write in request if write.name not in found]
 
-    async def _read_back(self, request: Sequence[Write], before: Readings) -> None:
+    async def _read_back(self, request: Sequence[Write], before: Readings, alone: bool) -> None:
         after = await self._read_again([write.name for write in request])
         found = {}
         for write in await self._confirm(request, after):
             was, now = before.get(write.name), after[write.name]
-            if not isinstance(was, RemoteError) and not isinstance(now, RemoteError):
-                found[write.name] = outcomes.of_read_back(self._ledger.staged[write.name], was, now)
+            marker = self._ledger.staged.get(write.name)
+            if marker and not isinstance(was, RemoteError) and not isinstance(now, RemoteError):
+                found[write.name] = outcomes.of_read_back(marker, was, now, alone)
         self._worker.written(found)
         if any(outcome.kind is Kind.OVERTAKEN for outcome in found.values()):
             raise Conflict(f"another client keeps overwriting markers on {self._remote.host}")
+        for write in request:
+            if write.name in found and found[write.name].kind is Kind.LEFT_OUT:
+                await self._write([write], after)
 
     async def _store(self, found: Mapping[str, Outcome]) -> None:
         changed: list[Marker] = []
         entries: list[Entry] = []
+        unset: list[str] = []
         for name, outcome in found.items():
-            if outcome.marker and outcome.marker != (before := self._ledger.staged.get(name)):
-                after, added = record(before, outcome.marker, Source.SERVER)
+            before = self._ledger.staged.get(name)
+            after, added = outcomes.history_of(before, name, outcome, self._clock.wall())
+            entries += added
+            if after is None:
+                unset.append(name)
+            elif after != before:
                 changed.append(after)
-                entries += added
-        await self._ledger.commit(changed, entries)
+        await self._ledger.commit(changed, entries, unset=unset)
 
 
 def _failed(error: RemoteError) -> Failed:

@@ -63,12 +63,13 @@ class Health:
             self.next_attempt = at
         return news
 
-    def report(self, local: dict[str, str], all_local: bool) -> Report:
+    def report(self, local: dict[str, str], all_local: bool, corrections: list[str]) -> Report:
         """`local` says why each marker that the server should keep stays on this machine."""
         if self.state is not State.OK:
             return Report(self.state, self.detail, self.last_sync, self.next_attempt)
         names: dict[str, list[str]] = {}
         for name, reason in local.items():
             names.setdefault(reason, []).append(name)
-        detail = "; ".join(f"{', '.join(these[:10])} local: {reason}" for reason, these in names.items())
+        notes = (f"{', '.join(these[:10])} local: {reason}" for reason, these in names.items())
+        detail = "; ".join((*corrections[:10], *notes))
         return Report(State.LOCAL if all_local else State.OK, detail or None, self.last_sync, reachable=True)

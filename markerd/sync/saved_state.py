@@ -2,8 +2,18 @@
 
 import json
 from dataclasses import asdict, dataclass, field
+from typing import NamedTuple
 
 from markerd.core.budget import Saved
+from markerd.core.soundness import Vouched
+
+
+class Corrected(NamedTuple):
+    """A marker's latest correction."""
+
+    discarded: str
+    told: str
+    at: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,10 +22,16 @@ class SavedState:
     writing: bool = False  # a request was about to leave, and is not counted in them
     last_sync: float | None = None
     budgets: dict[str, Saved] = field(default_factory=dict)
+    vouched: dict[str, Vouched] = field(default_factory=dict)
+    corrected: dict[str, Corrected] = field(default_factory=dict)
+    shared: bool | None = None  # whether other devices see the server's markers; None until it is known
 
     @classmethod
     def parse(cls, text: str | None) -> "SavedState":
-        return cls(**json.loads(text or "{}"))
+        saved = json.loads(text or "{}")
+        for key, shape in (("vouched", Vouched), ("corrected", Corrected)):
+            saved[key] = {name: shape(*values) for name, values in saved.get(key, {}).items()}
+        return cls(**saved)
 
     def dump(self) -> str:
         return json.dumps(asdict(self))

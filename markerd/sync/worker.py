@@ -15,6 +15,7 @@ from markerd.errors import StoreError
 from markerd.remote.credentials import TokenSource
 from markerd.remote.protocol import Remote
 from markerd.store.ledger import Ledger
+from markerd.sync.checking import IdChecker
 from markerd.sync.events import Events, Topic
 from markerd.sync.exchange import Exchanger
 from markerd.sync.health import Health, Report, State
@@ -24,6 +25,7 @@ log = logging.getLogger(__name__)
 
 READER_WAIT_SECONDS = 0.95
 SYNC_SECONDS = 25
+NOT_SHARED = "Friendica keeps markers for each app apart, so they reach no other device"
 
 Sync = Literal["synced", "pending", "local"]
 
@@ -50,7 +52,9 @@ class Worker:
         self._clock = clock
         self._chance = chance
         self._alarm = Alarm(clock)
-        self._exchanger = Exchanger(remote, ledger, self, clock, chance)
+        self._checker = IdChecker(remote, ledger, saved, clock)
+        self._shared = saved.shared
+        self._exchanger = Exchanger(remote, ledger, self, self._checker, clock, chance)
         self._read = asyncio.Event()  # set, and replaced, after each read or failure
         self._idle = asyncio.Event()
         self._asked_at: float | None = None  # when a reader first waited for the coming read
@@ -58,7 +62,7 @@ class Worker:
         for name in remote.standing:
             self._schedule.track(name, unsent=False)
         for marker in ledger.committed.values():
-            self.changed(marker)
+            self.changed(marker.name, marker)
 
     async def run(self) -> None:
         while True:
@@ -77,20 +81,25 @@ class Worker:
     def sync_of(self, name: str) -> Sync:
         if self._schedule.state(name) is None:
             return "local"
-        return "pending" if self._schedule.is_pending(name) else "synced"
+        if self._schedule.is_pending(name):
+            return "pending"
+        return "local" if self._shared is False else "synced"
 
     def pending(self) -> list[str]:
         return sorted(filter(self._schedule.is_pending, self._schedule.names))
 
     def report(self) -> Report:
-        refusals = self._schedule.refusals
-        return self._health.report(refusals, len(refusals) == len(self._schedule.names))
+        names = self._schedule.names
+        local = dict.fromkeys(names if self._shared is False else (), NOT_SHARED) | self._schedule.refusals
+        return self._health.report(local, len(local) == len(names), self._checker.recent_corrections())
 
     # What the account tells
 
-    def changed(self, marker: Marker) -> bool:
+    def changed(self, name: str, marker: Marker | None) -> bool:
         """Returns whether the marker has turned from synced to unsent, or back."""
-        return self._remote.holds(marker.name) and self._schedule.track(marker.name, is_unsent(marker))
+        return self._remote.holds(name) and self._schedule.track(
+            name, marker is not None and is_unsent(marker)
+        )
 
     def rewound(self, name: str) -> None:
         self._schedule.forgive(name)
@@ -171,7 +180,13 @@ class Worker:
 
     def state_to_save(self, writing: bool) -> str:
         return SavedState(
-            self._clock.now(), writing, self._health.last_sync, self._link.save_budgets()
+            self._clock.now(),
+            writing,
+            self._health.last_sync,
+            self._link.save_budgets(),
+            self._checker.vouched,
+            self._checker.corrected,
+            self._shared,
         ).dump()
 
     def pulled(self, found: Mapping[str, Outcome]) -> None:
@@ -193,6 +208,8 @@ class Worker:
         self._schedule.began(exchange)
         try:
             await self._exchanger.run(exchange.names)
+            if self._shared is None and exchange.pull:
+                self._shared = await self._remote.shares_markers()
         except Exception as error:  # a bug must not end syncing either
             self._failed(exchange, error)
         else:

@@ -7,9 +7,11 @@ import pytest
 from hypothesis import Phase, given, seed, settings
 from hypothesis import strategies as st
 
-from markerd.core import merge
+from markerd.core import marker, merge
 from markerd.core.debounce import Debounce
+from markerd.core.soundness import Evidence
 from markerd.remote.link import Link
+from markerd.sync.checking import IdChecker
 from markerd.sync.exchange import Exchanger
 from tests.simulation.world import World
 from tests.support import virtual
@@ -30,7 +32,7 @@ READING = [
     "sync",
 ]
 FAULTS = ["conflict", "crash", "wake", "outage", "slow_wire", "lose_answers", "server_errors", "replica_lag"]
-FAULTS += ["clock_jump", "full_disk"]
+FAULTS += ["clock_jump", "full_disk", "wrong_push", "wrong_phone", "delete_posts"]
 
 event = st.tuples(
     st.sampled_from(READING + FAULTS),
@@ -106,6 +108,7 @@ def write_without_reading(monkeypatch):
         return await real(self, names)
 
     monkeypatch.setattr(Exchanger, "run", run)
+    monkeypatch.setattr(IdChecker, "may_send", lambda *_: True)
 
 
 def never_wait_for_quiet(monkeypatch):
@@ -114,6 +117,14 @@ def never_wait_for_quiet(monkeypatch):
 
 def ignore_rate_limits(monkeypatch):
     monkeypatch.setattr(Link, "require", lambda self, budget, reserve=0: None)
+
+
+def believe_every_id(monkeypatch):
+    monkeypatch.setattr(Evidence, "objection", lambda self, post_id: None)
+
+
+def forget_what_was_passed(monkeypatch):
+    monkeypatch.setattr(marker, "passing", lambda marker, post_id: ())
 
 
 def always_take_the_servers_side(monkeypatch):
@@ -129,6 +140,8 @@ def always_take_the_servers_side(monkeypatch):
         ("mastodon", write_without_reading, "overwrote a higher ID"),
         ("mastodon", never_wait_for_quiet, "sent while scrolling"),
         ("mastodon", always_take_the_servers_side, "fell with no rewind"),
+        ("mastodon", believe_every_id, "impossible ID"),
+        ("mastodon", forget_what_was_passed, "fell with no rewind|was lost|was unset"),
         ("pnut", ignore_rate_limits, "limit"),
     ],
 )

@@ -11,10 +11,11 @@ from markerd.errors import StoreError
 from tests.support.mastodon import Mastodon
 from tests.support.oauth import ALL_SCOPES
 from tests.support.pnut import Pnut
-from tests.support.virtual import Device, now, wall
+from tests.support.virtual import EPOCH, Device, now, wall
 from tests.support.web import Response, page
 
 POLL = 120
+SNOWFLAKE, COUNTER = EPOCH * 1000 << 16, 500_000
 MAX_LAG = 8
 # A write follows its read within this many seconds, however slow the wire.
 READ_TO_WRITE = 20
@@ -32,6 +33,7 @@ class Watched(Device):
         self.flushed = set()  # may be sent while it is moving
         self.rewound = set()  # a rewind that no answer has confirmed
         self.lowered = set()
+        self.pushed_wrong = False
         self.latest_read = {}  # name -> ID, and whether it came from a lagging replica
         self.silence = (-math.inf, -math.inf)  # told at, and until
         self.disk.on_write = self._on_disk
@@ -41,7 +43,9 @@ class Watched(Device):
         if flush:
             self.flushed.add(name)
         before = self.position(name)
-        self.world.ids[name].add(post_id)
+        wrong = post_id in self.world.wrong
+        if not wrong:
+            self.world.publish(name, post_id)
         with contextlib.suppress(StoreError):
             if rewind:
                 self.rewound.add(name)
@@ -51,7 +55,8 @@ class Watched(Device):
             await self.push(name, post_id, percentage, rewind=rewind, flush=flush)
             if before != self.position(name) and (before or (0,))[1:] != (str(post_id), percentage):
                 self.pushed_at[name] = began
-            self.acknowledged[name] = max(post_id, self.acknowledged.get(name, 0))
+            if not wrong:
+                self.acknowledged[name] = max(post_id, self.acknowledged.get(name, 0))
 
     async def crash(self):
         await self.restart()
@@ -63,14 +68,26 @@ class Watched(Device):
 
     def check_nothing_lost(self):
         for name, least in self.acknowledged.items():
-            assert self.timing.follow or int(self.position(name)[0]) >= least, "an answered push was lost"
+            kept = self.timing.follow or int(self.position(name)[0]) >= self.world.still_there(name, least)
+            assert kept, "an answered push was lost"
 
     def _on_disk(self, changes):
         rewinds = {entry.name for _, entry in changes.entries if entry.source is Source.REWIND}
         for (_, name), marker in changes.markers.items():
+            if marker is None:
+                assert name not in self.stored, "a sound position was unset"
+                continue
+            if int(marker.last_read_id) in self.world.wrong:
+                assert name in rewinds or self.pushed_wrong or not self.world.primed, (
+                    "adopted an impossible ID"
+                )
+                if name in rewinds:
+                    self.stored.pop(name, None)
+                continue
             if int(marker.last_read_id) < self.stored.get(name, 0):
                 by_rewind = name in rewinds and name in self.rewound
-                assert by_rewind or self.timing.follow, "last_read_id fell with no rewind"
+                deleted = int(marker.last_read_id) >= self.world.still_there(name, self.stored[name])
+                assert by_rewind or deleted or self.timing.follow, "last_read_id fell with no rewind"
                 self.lowered.add(name)
             self.stored[name] = int(marker.last_read_id)
 
@@ -90,15 +107,19 @@ class Watched(Device):
         for name, post_id in written.items():
             quiet = now() - self.pushed_at.get(name, -math.inf)
             assert quiet >= self.timing.quiet_seconds - 1e-6 or name in self.flushed, "sent while scrolling"
+            assert int(post_id) not in self.world.wrong or not self.world.primed, "sent an impossible ID"
             if self.world.screens:
-                assert "reset_read_id" not in request.query or name in self.rewound, "a reset with no rewind"
+                excused = name in self.rewound or self.world.wrong
+                assert "reset_read_id" not in request.query or excused, "a reset with no rewind"
                 continue
             read, lagging = self.latest_read.get(name, (0, False))
-            excused = name in self.rewound or (lagging and name in self.lowered)
+            excused = name in self.rewound or read in self.world.wrong or (lagging and name in self.lowered)
             assert int(post_id) >= read or excused, "wrote lower than the latest read"
 
     def _on_answer(self, request, answer):
         headers = answer.headers
+        if not self.world.screens and request.path != "/api/v1/markers":
+            return  # a feed has a limit of its own
         if answer.status == 429 and "retry-after" in headers:
             self.silence = now(), now() + float(headers["retry-after"])
         elif headers.get("x-ratelimit-remaining") == "0":
@@ -130,13 +151,23 @@ class World:
             self.server.write_seconds = 0.02
             self.server.limit, self.server.window = self.chance.choice([(300, 300), (8, 60)])
         self.server.on_store = self._on_store
-        self.ids = {name: {0} for name in self.names}
+        self.ids = {name: {SNOWFLAKE if name == "home" else COUNTER} for name in self.names}
+        self.wrong = set()
+        for name, (first,) in self.ids.items():
+            self.server.feeds[name] = {number: {"id": str(number)} for number in range(first - 99, first + 1)}
+        # A daemon that has never seen the feed may let an impossible ID through while the feed fails.
+        self.primed = self.chance.random() < 0.5
         self.changed_at = {}
         self.lagged = self.disk_was_full = False
         self.devices = [Watched(self, number, **sync) for number, sync in enumerate(devices)]
 
     def _on_store(self, request, name, before, after):
-        if before and int(after) < int(before) and name not in request.rewinds:
+        if (
+            before
+            and int(after) < int(before)
+            and name not in request.rewinds
+            and int(before) not in self.wrong
+        ):
             # With no compare-and-set, only a write too recent for our read to have shown may be lost.
             age = now() - self.changed_at[name]
             assert age <= READ_TO_WRITE + MAX_LAG, "overwrote a higher ID that a read would have shown"
@@ -145,8 +176,24 @@ class World:
     def _near(self, name, step):
         return max(1, max(self.ids[name]) + step)
 
-    def naive_write(self, name, post_id):
+    def publish(self, name, post_id):
+        arrived = range(max(self.ids[name]) + 1, post_id + 1)
+        self.server.feeds[name] |= {number: {"id": str(number)} for number in arrived}
         self.ids[name].add(post_id)
+
+    def still_there(self, name, post_id):
+        """The post, or if it was deleted the one before it."""
+        return max((number for number in self.server.feeds[name] if number <= post_id), default=0)
+
+    def _impossible(self, name, amount):
+        near = self._near(name, amount)
+        other = near + (30 * 86_400_000 << 16) if name == "home" else SNOWFLAKE - 10**9 + amount
+        self.wrong.add(post_id := self.chance.choice([near * 10, other]))
+        return post_id
+
+    def naive_write(self, name, post_id):
+        if post_id not in self.wrong:
+            self.publish(name, post_id)
         self.changed_at[name] = now()
         self.server.put(name, str(post_id))
 
@@ -154,6 +201,7 @@ class World:
 
     async def scroll(self, device, name, amount):
         at = int((device.position(name) or (0, self._near(name, 0)))[1])
+        at = self._near(name, 0) if at in self.wrong else at
         for step in range(1, abs(amount) % 12 + 2):
             await device.move(
                 name, max(1, at + step * (1 if amount > -10 else -1)), self.chance.choice([0, 40])
@@ -176,6 +224,17 @@ class World:
 
     async def phone(self, device, name, amount):
         self.naive_write(name, self._near(name, amount))
+
+    async def wrong_push(self, device, name, amount):
+        device.pushed_wrong = True
+        await device.move(name, self._impossible(name, amount), flush=amount > 0)
+
+    async def wrong_phone(self, device, name, amount):
+        self.naive_write(name, self._impossible(name, amount))
+
+    async def delete_posts(self, device, name, amount):
+        for number in sorted(self.server.feeds[name])[20:][-1 - abs(amount) % 4 :]:
+            del self.server.feeds[name][number]
 
     async def conflict(self, device, name, amount):
         def rival(written):
@@ -231,8 +290,13 @@ class World:
     # The scenario
 
     async def play(self, events):
+        for name in self.names if self.primed else ():
+            self.naive_write(name, self._near(name, 0))
         for device in self.devices:
             await device.start()
+            if self.primed:
+                await device.account.freshen(self.names)
+                await asyncio.sleep(2)
         for action, number, which, amount, pause in events:
             await getattr(self, action)(self.devices[number % len(self.devices)], self.names[which], amount)
             await asyncio.sleep(pause)
@@ -260,8 +324,10 @@ class World:
     async def _check_quiet_convergence(self):
         for name in self.names:
             final = self._agreed(name)
-            assert final in self.ids[name], "an ID came from nowhere"
-            assert final >= self._least[name], "did not converge on the highest ID"
+            assert final in {0, *range(min(self.ids[name]) - 99, max(self.ids[name]) + 1)}, (
+                "an ID came from nowhere"
+            )
+            assert final >= self.still_there(name, self._least[name]), "did not converge on the highest ID"
         self.server.log.clear()
         await asyncio.sleep(3 * POLL)
         assert not self.server.writes, "still writing after converging"
@@ -274,6 +340,12 @@ class World:
         assert [self._agreed(name) for name in self.names] == [max(self.ids[name]) for name in self.names]
 
     def _agreed(self, name):
+        if int(self.server.marker(name) or 0) in self.wrong:
+            # A server's marker cannot be unset, so it stays until somebody has a sound one to write.
+            assert not any(device.position(name) for device in self.devices), (
+                "an impossible ID outlived the faults"
+            )
+            return 0
         for device in self.devices:
             assert (device.state, device.account.pending()) == ("ok", [])
             if self.screens:

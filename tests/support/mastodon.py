@@ -9,6 +9,7 @@ import json
 import time
 from dataclasses import dataclass
 
+from markerd.core.values import above, rank
 from tests.support.oauth import OAuth
 from tests.support.web import Response, StandIn, iso, page
 
@@ -20,8 +21,20 @@ FLAVOURS = (
     "pleroma",  # keeps only notifications
     "pixelfed",  # [] for no markers, and [] for a write that it stored
     "pixelfed-forgetful",  # [] for a write that it did not store
-    "friendica",  # [] on GET; no POST
+    "old-friendica",  # [] on GET; no POST
+    "friendica",  # of two markers in a POST it stores only notifications; markers are each app's own
+    "mitra",  # of two it stores only home
     "firefish",  # 404 on both
+    "takahe",  # an HTML 404 on both
+)
+PAGINGS = (
+    "exact",
+    "newest",  # min_id gives the newest page after it: Mitra, snac's notifications
+    "ignored",  # Pixelfed
+    "inclusive",  # Pixelfed
+    "oldest-first",  # Takahē
+    "existing-bounds",  # snac: a bound that is no post's ID gives an empty page
+    "linked",  # even a page that mutes have emptied links to the next
 )
 
 
@@ -56,6 +69,9 @@ class Mastodon(StandIn):
         self.oauth = OAuth()
         self.rows = {name: [] for name in NAMES}  # every version, oldest first
         self.feeds = {name: {} for name in NAMES}
+        self.paging = "exact"
+        self.muted = set()  # taken out after a page is cut
+        self.feed_length = 800
         self.lag = 0  # reads come from a replica this many seconds behind
         self.write_seconds = 0
         self.during_write = lambda name: None
@@ -69,6 +85,11 @@ class Mastodon(StandIn):
         version = rows[-1].version + 1 if rows and self.flavour != "pleroma" else first
         rows.append(Row(last_read_id, version, self.clock()))
 
+    def notify(self, number, last_seen):
+        """Pleroma resets the marker to the last notification that is flagged as seen."""
+        self.publish([number], "notifications")
+        self.put("notifications", last_seen)
+
     def marker(self, name="home"):
         return self.rows[name][-1].last_read_id if self.rows[name] else None
 
@@ -81,6 +102,11 @@ class Mastodon(StandIn):
             return Response(418, {"error": "I'm a teapot: no user-agent sent with request"})
         if response := self.oauth.answer(request):
             return response
+        if request.path == "/api/v1/instance":
+            friendica = self.flavour == "friendica"
+            return Response(
+                200, {"version": "2.8.0 (compatible; Friendica 2024.08)" if friendica else "4.4.0"}
+            )
         if request.token not in self.oauth.tokens:
             error = "Unauthorized: token not supplied" if gotosocial else "The access token is invalid"
             return Response(401, {"error": error})
@@ -118,9 +144,9 @@ class Mastodon(StandIn):
             return Response(200, {"id": f"id-of-{user}", "username": user, "acct": user})
         if request.path in FEEDS:
             return self._page(FEEDS[request.path], request.query)
-        if request.path != "/api/v1/markers":
+        if request.path != "/api/v1/markers" or self.flavour == "takahe":
             return page(404)
-        if self.flavour == "firefish" or (self.flavour == "friendica" and request.method == "POST"):
+        if self.flavour == "firefish" or (self.flavour == "old-friendica" and request.method == "POST"):
             return Response(404, {"error": "Not found"})
         return self._read(request) if request.method == "GET" else await self._write(request)
 
@@ -139,11 +165,14 @@ class Mastodon(StandIn):
                 return Response(400, json.dumps({"error": error}).encode() + b"{}")
             if rows := [row for row in self.rows.get(name, ()) if row.at <= self.clock() - self.lag]:
                 shown[name] = self._show(rows[-1])
-        return Response(200, shown or ([] if self.flavour.startswith(("pixelfed", "friendica")) else {}))
+        return Response(200, shown or ([] if self.flavour.startswith(("pixelfed", "old-friendica")) else {}))
 
     async def _write(self, request):
         data, shown = request.data, {}
-        for name in NAMES[1:] if self.flavour == "pleroma" else NAMES:
+        names = NAMES[1:] if self.flavour == "pleroma" else NAMES
+        if len(data) > 1:
+            names = {"friendica": NAMES[1:], "mitra": NAMES[:1]}.get(self.flavour, names)
+        for name in names:
             value = data.get(name, {}).get("last_read_id", data.get(f"{name}[last_read_id]"))
             if value is None or self.flavour == "pixelfed-forgetful":
                 continue
@@ -170,9 +199,27 @@ class Mastodon(StandIn):
         return Response(200, [] if self.flavour.startswith("pixelfed") else shown)
 
     def _page(self, feed, query):
-        low, high = int(query.get("min_id") or query.get("since_id") or -1), int(query.get("max_id") or 2**63)
-        limit = min(int(query.get("limit", 20)), 40 if feed == "home" else 80)
-        kept = sorted(self.feeds[feed])[-800 if feed == "home" else 0 :]
-        between = [number for number in kept if low < number < high]
-        chosen = between[:limit] if "min_id" in query else between[-limit:]
-        return Response(200, [self.feeds[feed][number] for number in reversed(chosen)])
+        bounds = {key: query[key] for key in ("min_id", "since_id", "max_id") if key in query}
+        if bounds.get("min_id") == "0":  # Hollo
+            return Response(400, {"error": "Invalid min_id"})
+        posts = {str(key): post for key, post in self.feeds[feed].items()}
+        kept = sorted(posts, key=rank)[-self.feed_length if feed != "notifications" else 0 :]
+        if self.paging == "existing-bounds" and not set(bounds.values()) <= set(kept):
+            return Response(200, [])
+        low, high = bounds.get("min_id") or bounds.get("since_id"), bounds.get("max_id")
+        between = [
+            one
+            for one in kept
+            if (above(one, low) or self.paging == "ignored" or (self.paging == "inclusive" and one == low))
+            and (high is None or above(high, one))
+        ]
+        limit = min(int(query.get("limit", 20)), 80 if feed == "notifications" else 40)
+        oldest = "min_id" in bounds and self.paging not in ("newest", "ignored")
+        chosen = between[:limit] if oldest else between[-limit:]
+        shown = [posts[one] for one in chosen if one not in self.muted]
+        link = {"link": f'<{self.url}/x?max_id={chosen[0]}>; rel="next"'} if chosen else {}
+        return Response(
+            200,
+            shown if self.paging == "oldest-first" else shown[::-1],
+            link if self.paging == "linked" else {},
+        )

@@ -24,6 +24,7 @@ class Pnut(StandIn):
         super().__init__(clock)
         self.tokens = {TOKEN}
         self.markers = {}
+        self.feeds = {}  # name -> the numbers of its posts
         self.forbidden = set()  # streams that the token may not see
         self.limits = {"GET": (5000, 3600), "POST": (20, 60)}
         self.locked_until = {}
@@ -79,9 +80,11 @@ class Pnut(StandIn):
             return _error(404, "Not found")
         if name in self.forbidden:
             return _error(403, "Forbidden")
-        return Response(
-            200, {"meta": {"code": 200, "marker": self.markers.get(name, {"name": name})}, "data": []}
-        )
+        meta = {"code": 200}
+        if channel or request.query.get("include_marker") == "1":
+            meta["marker"] = self.markers.get(name, {"name": name})
+        newest = sorted(self.feeds.get(name, ()))[-1:]
+        return Response(200, {"meta": meta, "data": [{"id": str(number)} for number in newest]})
 
     def _write(self, request):
         given = request.data

@@ -83,8 +83,12 @@ class Disk:
         if self.full:
             raise StoreError("the disk is full")
         self.on_write(changes)
-        self.rows |= {key: rows.from_marker(key[0], marker) for key, marker in changes.markers.items()}
+        self.rows |= {
+            key: rows.from_marker(key[0], marker) for key, marker in changes.markers.items() if marker
+        }
+        self.rows = {key: row for key, row in self.rows.items() if changes.markers.get(key, row)}
         self.saved_states |= changes.saved_states
+        self.entries = [(owner, e) for owner, e in self.entries if (owner, e.name) not in changes.forgotten]
         self.entries += changes.entries
 
 

@@ -177,7 +177,7 @@ async def test_names_that_the_server_cannot_hold_are_never_sent(server):
     assert "list" not in server.log[0].target
 
 
-@pytest.mark.parametrize("flavour", ["pleroma", "pixelfed-forgetful", "friendica", "firefish"])
+@pytest.mark.parametrize("flavour", ["pleroma", "pixelfed-forgetful", "old-friendica", "firefish", "takahe"])
 @virtual
 async def test_a_marker_that_the_server_does_not_keep_is_local_and_rarely_tried(flavour):
     server = Mastodon(flavour, wall)
@@ -337,6 +337,7 @@ async def test_a_plain_404_is_an_outage_if_the_server_has_kept_markers(server, h
 
 @virtual
 async def test_a_new_token_is_tried_at_once_even_if_the_old_one_was_in_flight(server):
+    server.put("home", "4")
     device = await started(server)
     server.oauth.tokens, device.wire.latency = {"new": ("first", ALL_SCOPES)}, 1
     await device.push("home", 5, flush=True)
@@ -344,3 +345,41 @@ async def test_a_new_token_is_tried_at_once_even_if_the_old_one_was_in_flight(se
     device.account.use_token(TokenSource("main", server.url, "new"))
     await sleep(6)
     assert server.marker() == "5"
+
+
+@pytest.mark.parametrize("flavour", ["friendica", "mitra"])
+@virtual
+async def test_a_marker_left_out_of_a_write_of_two_is_sent_alone_at_once(flavour):
+    server = Mastodon(flavour, wall)
+    device = await started(server)
+    await device.push("home", 500)
+    await device.push("notifications", 50)
+    await sleep(5)
+    assert (server.marker(), server.marker("notifications"), len(server.writes)) == ("500", "50", 2)
+
+
+@virtual
+async def test_friendica_is_not_said_to_reach_other_devices():
+    server = Mastodon("friendica", wall)
+    device = await started(server)
+    await device.push("home", 500, flush=True)
+    await sleep(1)
+    await device.restart()
+    await sleep(1)
+    assert (device.state, device.account.sync_of("home"), server.methods("instance")) == (
+        "local",
+        "local",
+        [],
+    )
+    assert "no other device" in device.detail
+
+
+@virtual
+async def test_follow_does_not_follow_pleromas_own_reset():
+    server = Mastodon("pleroma", wall)
+    server.publish(range(1, 51), "notifications")
+    server.put("notifications", "50")
+    device = await started(server, on_regression="follow")
+    server.notify(51, last_seen="10")
+    await sleep(400)
+    assert (device.position("notifications")[0], server.marker("notifications")) == ("50", "50")

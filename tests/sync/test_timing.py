@@ -55,6 +55,8 @@ async def test_markers_that_stop_together_go_in_one_request(server):
 
 @virtual
 async def test_five_minutes_of_reading_keeps_writes_apart_and_few(server):
+    server.publish(range(1, 61))
+    server.put("home", "0")
     device = await started(server)
     for post in range(1, 61):
         await device.push("home", post)

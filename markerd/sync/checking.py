@@ -1,0 +1,92 @@
+"""Gathering the evidence on a doubtful ID, and remembering what was found."""
+
+import logging
+from dataclasses import replace
+
+from markerd.clock import Clock
+from markerd.core import soundness
+from markerd.core.forms import DAY
+from markerd.core.marker import Marker, Shown
+from markerd.core.outcomes import Outcome
+from markerd.core.soundness import Correction, Evidence, Vouched
+from markerd.core.values import rank
+from markerd.remote.errors import Rejected, RemoteError
+from markerd.remote.protocol import Remote
+from markerd.store.ledger import Ledger
+from markerd.sync.saved_state import Corrected, SavedState
+
+log = logging.getLogger(__name__)
+
+
+class IdChecker:
+    def __init__(self, remote: Remote, ledger: Ledger, saved: SavedState, clock: Clock) -> None:
+        self.vouched = dict(saved.vouched)
+        self.corrected = dict(saved.corrected)
+        self._remote = remote
+        self._ledger = ledger
+        self._clock = clock
+        self._cleared: dict[str, set[str]] = {}  # doubtful IDs that the last evidence said nothing against
+        self._condemned: dict[str, Correction] = {}  # left on the server, for want of a sound ID to write
+
+    def may_send(self, name: str, post_id: str) -> bool:
+        """False for a doubtful ID that was pushed after the read: the next exchange examines it."""
+        vouched, now = self.vouched.get(name), self._remote.server_time()
+        return post_id in self._cleared.get(name, ()) or not soundness.is_doubtful(post_id, vouched, now)
+
+    async def evidence(self, name: str, shown: Shown | None, follow: bool) -> Evidence | RemoteError | None:
+        """None, at no cost, while reading is ordinary; an error when the marker must wait for its feed."""
+        marker, now = self._ledger.staged.get(name), self._remote.server_time()
+        doubts = soundness.doubts(marker, shown, self.vouched.get(name), now)
+        if not doubts and not soundness.would_restore(marker, shown, follow):
+            return None
+        if marker is None and (condemned := self._condemned.get(name)) and doubts == {condemned.discarded}:
+            return Evidence(now, condemned=condemned)
+        earlier = soundness.since_last_fall(await self._ledger.history(name))
+        try:
+            return Evidence(now, await self._remote.newest(name), earlier=earlier)
+        except RemoteError as error:
+            if (
+                doubts
+                and name in self.vouched
+                and self.vouched[name].by_feed
+                and not isinstance(error, Rejected)
+            ):
+                return RemoteError(f"cannot check an unusual ID of {name} against the feed: {error}")
+            past = self._past(name, marker, shown, earlier)
+            return Evidence(now, past=past, earlier=earlier, provisional=not isinstance(error, Rejected))
+
+    def _past(self, name: str, marker: Marker | None, shown: Shown | None, earlier: list[str]) -> str | None:
+        vouched = self.vouched.get(name)
+        if marker and marker.rewinding:  # the user's word outranks the past
+            return soundness.own_past([*marker.passed, marker.last_read_id])
+        if vouched and vouched.by_feed:
+            return vouched.id
+        theirs = marker.seen if marker and marker.seen else shown
+        known = [*earlier, *(side.last_read_id for side in (marker, theirs) if side)]
+        return soundness.own_past([*known, vouched.id] if vouched else known)
+
+    def learn(self, name: str, evidence: Evidence | None, shown: Shown | None, outcome: Outcome) -> Outcome:
+        """Returns the outcome, without a correction that has been told already."""
+        if evidence is None:
+            return outcome
+        ids = [side.last_read_id for side in (outcome.marker, shown) if side]
+        sound = self._cleared[name] = {one for one in ids if not evidence.objection(one)}
+        best = evidence.newest or max(sound, key=rank, default=evidence.past)
+        if best and not evidence.provisional:
+            self.vouched[name] = Vouched(best, by_feed=bool(evidence.newest))
+        if (correction := outcome.correction) is None:
+            return outcome
+        if outcome.marker is None and not evidence.provisional:
+            self._condemned[name] = correction
+        marker, last = self._ledger.staged.get(name), self.corrected.get(name)
+        is_ours = marker is not None and marker.last_read_id == correction.discarded
+        if last and last.discarded == correction.discarded and not is_ours:
+            return replace(outcome, correction=None)
+        place = f"the marker is at {outcome.marker.last_read_id}" if outcome.marker else "the marker is unset"
+        told = f"{name}: {correction.discarded} was discarded because {correction.reason}; {place}"
+        log.warning("%s: %s", self._ledger.owner.account, told)
+        self.corrected[name] = Corrected(correction.discarded, told, self._clock.wall())
+        return outcome
+
+    def recent_corrections(self) -> list[str]:
+        return [one.told for one in self.corrected.values() if abs(self._clock.wall() - one.at) < DAY]

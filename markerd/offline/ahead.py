@@ -4,41 +4,52 @@ import asyncio
 import contextlib
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from markerd.clock import Alarm, Clock
 from markerd.core import backoff
 from markerd.core.values import above
 from markerd.errors import MarkerdError, StoreError, describe
-from markerd.offline import fill
 from markerd.offline.copy import Copy
+from markerd.offline.fill import Fill
 from markerd.remote.errors import Rejected
 from markerd.remote.mastodon import Mastodon
+from markerd.remote.timelines import PAGE_SIZE
 from markerd.store import posts
 from markerd.sync.account import Account
 from markerd.sync.events import Events, Topic
 
 log = logging.getLogger(__name__)
 
-CATCH_UP_SECONDS = 3
+READER_WAIT_SECONDS = 3
 REFRESH_POLLS = 12  # the whole copy is fetched anew after this many poll intervals
 
 
 @dataclass(frozen=True, slots=True)
 class Unread:
-    count: int | None  # None until the feed has been fetched
-    more: bool  # the server may have further posts
-    detail: str | None
+    count: int | None = None  # None until the feed has been fetched
+    more: bool = False  # the server may have further posts
+    detail: str | None = None
     gap: bool = False  # the posts right after the marker are yet to be fetched
+    missing: bool = False  # some posts after the marker cannot be had
+    complete: bool = False  # the latest fetch got all that there is room for
+    fetching: bool = False
+    checked_at: float | None = None
 
 
 @dataclass(slots=True)
 class _Plan:
     due: float = math.inf
     not_before: float = -math.inf
-    fetched_at: float = -math.inf
+    to_the_brim: bool = True  # or only by whole pages, as while reading
+    demanded: bool = False  # by the user: all of it anew, even while the account is failing
+    running: bool = False
+    tried_at: float = -math.inf
+    checked_at: float = -math.inf
+    checked_for: str | None = None  # the marker at the time
     refreshed_at: float = -math.inf
-    jumped_at: float = -math.inf
+    waited_since: float = -math.inf
     failures: int = 0
     problem: str | None = None
 
@@ -74,30 +85,86 @@ class ReadAhead:
         self._alarm.ring()
 
     def unread(self, name: str) -> Unread:
-        feed, marker, problem = self.copy.feeds[name], self._marker(name), self._plans[name].problem
-        if feed.span is None:
-            return Unread(None, False, problem or "not fetched yet")
+        feed, marker, plan = self.copy.feeds[name], self._marker(name), self._plans[name]
+        fetching = plan.demanded or plan.running
+        if (span := feed.span) is None:
+            return Unread(detail=plan.problem or "not fetched yet", fetching=fetching)
         count = feed.unread(marker)
-        gap = marker is not None and above(feed.span.start, marker)
-        more, note = gap or count >= self.size or not feed.span.complete, None
-        if gap:
-            note = "the copy starts after the marker; the posts between are not here yet"
-        elif marker and (first := feed.span.gap_before) and not above(marker, first):
-            note = f"the marker is older than the server's feed; posts before {first} may be missing"
-        return Unread(count, more, "; ".join(filter(None, (note, problem))) or None, gap)
+        gap = marker is not None and above(span.start, marker)
+        missing = span.missing_after(marker)
+        notes = (
+            ["the copy starts after the marker; the posts between are not here yet"] if gap else [*missing]
+        )
+        if span.future:
+            notes.append("a post dated in the future is left out until its day comes")
+        recent = (
+            self._clock.now() - plan.checked_at < 2 * self._account.timing.poll_seconds + READER_WAIT_SECONDS
+        )
+        checked = recent and self._is_online() and not (gap or plan.problem or self._is_astray(name))
+        return Unread(
+            count,
+            more=not checked or count >= self.size or not span.complete or bool(span.unordered),
+            detail="; ".join(filter(None, (*notes, plan.problem))) or None,
+            gap=gap,
+            missing=bool(missing),
+            complete=recent
+            and not (gap or missing or plan.problem)
+            and (span.complete or count >= self.size),
+            fetching=fetching,
+            checked_at=span.checked_at,
+        )
 
-    async def catch_up(self, name: str) -> None:
-        """After a jump, give the copy a moment to follow, so that a reader is not shown the wrong posts."""
+    def newest(self, name: str) -> str | None:
+        return next(reversed(self.copy.feeds[name].ids), None)
+
+    async def refresh(self, seconds: float) -> None:
+        """Fetch all of it anew, which finds posts that arrived late, and wait that long for it."""
+        for plan in self._plans.values():
+            plan.demanded, plan.due, plan.not_before = True, -math.inf, -math.inf
+        self._alarm.ring()
+        await self._wait(seconds, lambda: any(plan.demanded or plan.running for plan in self._plans.values()))
+
+    async def make_ready(self, name: str) -> None:
+        """Hold a reader up for a moment rather than show it the wrong posts, or an unchecked end."""
+        plan, now = self._plans[name], self._clock.now()
+        if self._is_online() and not plan.problem and self._is_used_up(name):
+            if not plan.running:  # readers share the fetch, and the wait
+                plan.due = plan.waited_since = now
+                self._alarm.ring()
+            plan.waited_since = max(plan.waited_since, plan.tried_at)
+        await self._wait(
+            plan.waited_since + READER_WAIT_SECONDS - now,
+            lambda: (
+                self._is_online() and not plan.problem and (self._is_astray(name) or self._is_used_up(name))
+            ),
+        )
+
+    async def _wait(self, seconds: float, while_: Callable[[], bool]) -> None:
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(self._plans[name].jumped_at + CATCH_UP_SECONDS - self._clock.now()):
-                while self._is_online() and self._is_astray(name) and not self._plans[name].problem:
+            async with asyncio.timeout(seconds):
+                while while_():
                     await self._tended.wait()
 
     def _is_online(self) -> bool:
         return self._account.health().reachable
 
     def _is_astray(self, name: str) -> bool:
-        return (marker := self._marker(name)) is not None and not self.copy.feeds[name].covers(marker)
+        if (marker := self._marker(name)) is None:
+            return False
+        return marker != self._plans[name].checked_for and not self.copy.feeds[name].covers(marker)
+
+    def _is_used_up(self, name: str) -> bool:
+        feed, marker, plan = self.copy.feeds[name], self._marker(name), self._plans[name]
+        if feed.unread(marker):
+            return False
+        stale = self._clock.now() - plan.checked_at > max(
+            self._account.timing.fresh_seconds, READER_WAIT_SECONDS
+        )
+        return stale or (marker != plan.checked_for and not (feed.span and feed.span.complete))
+
+    def _top_up_below(self) -> int:
+        """While reading, the copy is topped up when a page has gone, less the post that joins it on."""
+        return self.size - min(PAGE_SIZE - 2, self.size // 2)
 
     def _marker(self, name: str) -> str | None:
         marker = self._account.markers.get(name)
@@ -105,14 +172,21 @@ class ReadAhead:
 
     def _pulled(self, _: str) -> None:
         for plan in self._plans.values():
-            plan.due = -math.inf
+            plan.due, plan.to_the_brim = -math.inf, True
         self._alarm.ring()
 
     def _settled(self, name: str) -> None:
         if plan := self._plans.get(name):
-            plan.due = min(plan.due, plan.fetched_at + self._account.timing.min_interval_seconds)
+            feed = self.copy.feeds[name]
             if self._is_astray(name):
-                plan.due = plan.jumped_at = self._clock.now()
+                plan.due = plan.waited_since = self._clock.now()
+                plan.to_the_brim = True
+            elif (
+                feed.span
+                and not feed.span.complete
+                and feed.unread(self._marker(name)) < self._top_up_below()
+            ):
+                plan.due = min(plan.due, plan.tried_at + self._account.timing.min_interval_seconds)
             self._alarm.ring()
 
     async def _run(self) -> None:
@@ -130,28 +204,29 @@ class ReadAhead:
                 await self._alarm.sleep_until(min(max(p.due, p.not_before) for p in self._plans.values()))
 
     async def _tend(self, name: str, plan: _Plan) -> None:
-        now, poll = self._clock.now(), self._account.timing.poll_seconds
-        marker = self._marker(name)
         try:
-            if max(plan.due, plan.not_before) <= now:
+            if max(plan.due, plan.not_before) <= self._clock.now():
                 plan.due = math.inf  # while the account is failing, its recovery is the next prompt
-                if self._is_online():
-                    plan.due, plan.fetched_at = now + poll, now
-                    await self._fetch(name, marker, anew=now >= plan.refreshed_at + REFRESH_POLLS * poll)
-                    plan.failures, plan.problem = 0, None
-            await self.copy.prune(name, marker, self.size)
+                if plan.demanded or self._is_online():
+                    await self._fetch(name, plan)
+            await self.copy.prune(name, self._marker(name), self.size)
         except Exception as error:  # whatever it is, markers go on syncing
             self._failed(name, plan, error)
+        finally:
+            plan.running = False
 
-    async def _fetch(self, name: str, marker: str | None, anew: bool) -> None:
-        plan = self._plans[name]
+    async def _fetch(self, name: str, plan: _Plan) -> None:
+        now, poll, marker = self._clock.now(), self._account.timing.poll_seconds, self._marker(name)
+        anew = plan.demanded or now >= plan.refreshed_at + REFRESH_POLLS * poll
+        size = self.size if anew or plan.to_the_brim or now >= plan.tried_at + poll else self._top_up_below()
+        plan.due, plan.tried_at = now + poll, now
+        plan.running, plan.demanded, plan.to_the_brim = True, False, False
         await self.copy.open()
-        if marker is None:
-            await fill.newest(self.copy, self._remote, name, self.size, anew)
-        else:
-            await fill.after_marker(self.copy, self._remote, name, marker, self.size, anew)
+        fill = Fill(self.copy, self._remote, name, self._clock.wall())
+        await (fill.newest(self.size, anew) if marker is None else fill.after_marker(marker, size, anew))
+        plan.failures, plan.problem, plan.checked_at, plan.checked_for = 0, None, now, marker
         if anew:
-            plan.refreshed_at = plan.fetched_at
+            plan.refreshed_at = now
 
     def _failed(self, name: str, plan: _Plan, error: Exception) -> None:
         expected = isinstance(error, MarkerdError)
@@ -160,7 +235,8 @@ class ReadAhead:
             log.warning(
                 "%s: cannot read ahead in %s: %s", self._account.name, name, problem, exc_info=not expected
             )
-        plan.problem, plan.failures, plan.due = problem, plan.failures + 1, -math.inf
+        plan.problem, plan.failures, plan.due, plan.to_the_brim = problem, plan.failures + 1, -math.inf, True
         refused = isinstance(error, Rejected)
         wait = backoff.after_refusal(plan.failures) if refused else backoff.after_failure(plan.failures, 1)
-        plan.not_before = max(self._clock.now() + wait, getattr(error, "until", None) or -math.inf)
+        if not plan.demanded:
+            plan.not_before = max(self._clock.now() + wait, getattr(error, "until", None) or -math.inf)

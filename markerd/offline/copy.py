@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from markerd.core.values import above, rank
 from markerd.offline.feed import Feed, Span
-from markerd.remote.mastodon import FEEDS
+from markerd.remote.timelines import STANDING
 from markerd.store.posts import PostFile
 
 Posts = Mapping[str, dict[str, Any]]
@@ -16,7 +16,7 @@ Posts = Mapping[str, dict[str, Any]]
 
 class Copy:
     def __init__(self, path: Path) -> None:
-        self.feeds = dict.fromkeys(FEEDS, Feed())
+        self.feeds = dict.fromkeys(STANDING, Feed())
         self._path = path
         self._file: PostFile | None = None
 
@@ -33,9 +33,7 @@ class Copy:
                 raise
             for name in self.feeds:
                 ids = sorted((post_id for feed, post_id in held if feed == name), key=rank)
-                self.feeds[name] = Feed(
-                    tuple(ids), Span(**json.loads(spans[name])) if name in spans else None
-                )
+                self.feeds[name] = Feed(tuple(ids), Span.parse(spans[name]) if name in spans else None)
             self._file = file
         return self._file
 
@@ -55,7 +53,7 @@ class Copy:
         if posts or feed != self.feeds[name]:
             drop = set(self.feeds[name].ids).difference(feed.ids)
             bodies = {post_id: json.dumps(post) for post_id, post in posts.items()}
-            await (await self.open()).change(name, drop, bodies, json.dumps(asdict(span)))
+            await (await self.open()).change(name, drop, bodies, span.dump())
             self.feeds[name] = feed
 
     async def prune(self, name: str, marker: str | None, size: int) -> None:
@@ -68,4 +66,5 @@ class Copy:
             span = replace(span, start=keep[0])
         if keep[-1] != feed.ids[-1]:
             span = replace(span, end=keep[-1], complete=False)
-        await self.put(name, keep, {}, span)
+        gaps = tuple(first for first in span.gaps if not above(keep[0], first) and not above(first, keep[-1]))
+        await self.put(name, keep, {}, replace(span, gaps=gaps))

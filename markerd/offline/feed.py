@@ -1,7 +1,9 @@
-"""What the copy holds of one feed: an unbroken run of posts, known by their IDs. No I/O."""
+"""What the copy holds of one feed: a run of posts, known by their IDs. No I/O."""
 
+import json
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 
 from markerd.core.values import above, rank
 
@@ -10,12 +12,41 @@ BEHIND = 10  # posts kept at and before the marker
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """Every post after `start`, up to and including `end`, that the server could give is held."""
+    """Every post after `start`, up to and including `end`, is held, but for what the other fields say."""
 
     start: str
     end: str
     complete: bool = False  # the server had nothing after `end` when it was last asked
-    gap_before: str | None = None  # the server's feed had dropped whatever came just before this post
+    gaps: tuple[str, ...] = ()  # the server would not show what comes just before each of these posts
+    hidden_head: bool = False  # its newest page was empty, though the feed is not
+    unordered: int = 0  # items left out because their IDs cannot be ordered
+    future: int = 0  # items left out until their date comes
+    checked_at: float | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> "Span":
+        saved = json.loads(text)
+        first_format = saved.pop("gap_before", None)
+        return cls(**saved | {"gaps": tuple(saved.get("gaps") or filter(None, [first_format]))})
+
+    def dump(self) -> str:
+        return json.dumps(asdict(self))
+
+    def missing_after(self, marker: str | None) -> list[str]:
+        """In words, what a reader who goes on from the marker may not be shown."""
+        notes = [
+            f"posts before {first} may be missing: the marker is older than the server's feed, "
+            "or a long run of them is muted"
+            for first in self.gaps
+            if not (marker and above(marker, first))
+        ][:1]
+        if self.hidden_head:
+            notes.append(
+                "posts may be missing: the server's newest page is all muted, and hides what is behind"
+            )
+        if self.unordered:
+            notes.append("items are missing, as markerd cannot order their IDs; read them on the server")
+        return notes
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,3 +77,9 @@ class Feed:
         end = len(self.ids) if max_id is None else bisect_left(self.ids, rank(max_id), key=rank)
         between = self.ids[self.upto(min_id or since_id) : end]
         return list(reversed(between[:limit] if min_id else between[-limit:]))
+
+    def skips(self, after: str, page: Sequence[str]) -> bool:
+        """Whether posts may be missing between `after` and the newest post of a page."""
+        if self.span is None or above(self.span.start, after):
+            return True
+        return any(above(first, after) and not above(first, page[0]) for first in self.span.gaps if page)

@@ -1,77 +1,183 @@
-"""Fetching a feed into the copy. Each page is stored as it comes, and leaves the copy unbroken."""
+"""Fetching a feed into the copy, so that it holds every post after the marker or says what it may lack.
 
-from dataclasses import replace
-from typing import Any
+No server is taken at its word. `min_id` may give the newest page, so a page counts as following on only when
+it, or the pages before it, reach a post that is already accounted for. Mutes may empty a page, so only the
+newest page can show that the feed has ended.
+"""
 
-from markerd.core.values import above, highest, rank
+from dataclasses import dataclass, replace
+
+from markerd.core import forms
+from markerd.core.values import above, highest, rank, same
 from markerd.offline.copy import Copy
-from markerd.offline.feed import BEHIND, Span
-from markerd.remote.mastodon import PAGE_SIZE, Mastodon
+from markerd.offline.feed import BEHIND, Feed, Span
+from markerd.remote.mastodon import Mastodon
+from markerd.remote.timelines import PAGE_SIZE, Page, Post
 
 BEGINNING = "0"
+MAX_PAGES_BACK = 60
 
 
-async def after_marker(copy: Copy, remote: Mastodon, name: str, marker: str, size: int, anew: bool) -> None:
-    """Hold `size` posts after the marker. With `anew`, fetch again even those that are held."""
-    if resumed := not anew and copy.feeds[name].covers(marker):
-        cursor = _span(copy, name).end
-    else:
-        cursor = await _start_behind(copy, remote, name, marker)
-    while (feed := copy.feeds[name]).upto(cursor) - feed.upto(marker) < size:
-        page = await remote.page(name, PAGE_SIZE, min_id=cursor)
-        page = {post_id: post for post_id, post in page.items() if above(post_id, cursor)}
-        span, older = _span(copy, name), feed.ids[: feed.upto(cursor)]
-        # Only an empty page is the end: a short one may have had muted posts taken out.
-        if not page:
-            await copy.put(name, older, {}, replace(span, end=highest(cursor, marker), complete=True))
-            return
-        # Far behind, the feed may have dropped the post that the copy ends on, and some after it.
-        if resumed and len(page) > PAGE_SIZE / 2 and older:
-            first = min(page, key=rank)
-            span = span if await remote.page(name, BEHIND, max_id=first) else replace(span, gap_before=first)
-        cursor, resumed = max(page, key=rank), False
-        if above(cursor, span.end):
-            span = replace(span, end=cursor, complete=False)
-        await copy.put(name, older + feed.ids[feed.upto(cursor) :], page, span)
+@dataclass(frozen=True, slots=True)
+class _Run:
+    """Posts that follow one another in the feed."""
+
+    posts: dict[str, Post]
+    first: str | None  # the oldest, by the server's order
+    joined: bool  # nothing lies between the cursor and these
+    trimmed: bool = False  # the newest were let go, as there is no room for them
 
 
-async def _start_behind(copy: Copy, remote: Mastodon, name: str, marker: str) -> str:
-    """Fetch the posts before the marker, and return the ID to go on from."""
-    behind = await remote.page(name, BEHIND, max_id=marker)
-    oldest = {} if behind else await remote.page(name, 1, min_id=BEGINNING)
-    behind = {post_id: post for post_id, post in (behind | oldest).items() if not above(post_id, marker)}
-    gap = min(oldest, default=None) if not behind and above(marker, BEGINNING) else None
-    start, cursor = min(behind, key=rank, default=marker), max(behind, key=rank, default=marker)
-    feed = copy.feeds[name]
-    if feed.covers(marker):
-        span = replace(_span(copy, name), start=start, gap_before=gap)
-        await copy.put(name, feed.ids[feed.upto(cursor) :], behind, span)
-    else:
-        await copy.put(name, (), behind, Span(start, cursor, gap_before=gap))
-    return cursor
+class Fill:
+    """One go at one feed. Each run of posts is stored as it comes."""
+
+    def __init__(self, copy: Copy, remote: Mastodon, name: str, wall: float) -> None:
+        self._copy = copy
+        self._remote = remote
+        self._name = name
+        self._wall = wall
+        self._fetched: set[str] = set()
+        self._future: set[str] = set()
+        self._unchecked: list[tuple[str, str]] = []  # ranges of IDs that the server would not show
+        self._unordered = 0
+
+    @property
+    def _feed(self) -> Feed:
+        return self._copy.feeds[self._name]
+
+    async def after_marker(self, marker: str, size: int, anew: bool) -> None:
+        """Hold `size` posts after the marker. With `anew`, fetch again even those that are held."""
+        span = self._feed.span if self._feed.covers(marker) else None
+        resumed = span is not None and not anew
+        cursor = span.end if span and resumed else marker
+        # Asking from one post earlier shows, at no cost, whether the page follows on.
+        anchor = self._feed.ids[-2] if resumed and len(self._feed.ids) > 1 else cursor
+        at_head = bool(span and resumed and span.complete) or same(anchor, BEGINNING)
+        min_id_works = False
+        while self._feed.upto(cursor) - self._feed.upto(marker) < size:
+            page = await self._page() if at_head else await self._page(min_id=anchor)
+            hidden_after = None
+            if not at_head and not any(above(post_id, cursor) for post_id in page.posts):
+                hidden_after = None if page.posts else anchor
+                page, at_head = await self._page(), True
+            if min_id_works and not at_head:
+                run = _Run(page.posts, page.older, joined=True)
+            else:
+                run = await self._back_to(cursor, page, size, hidden_after)
+            if not run.joined and run.first:
+                self._unchecked.append((cursor, run.first))
+            keep, span = span is not None, self._extended(span, cursor, run, resumed)
+            if at_head:
+                hidden = not run.posts and await self._has_posts_before(cursor, resumed)
+                span = replace(span, complete=not run.trimmed and not hidden, hidden_head=hidden)
+            await self._store(span, run.posts, keep)
+            cursor = highest(cursor, max(run.posts, key=rank, default=None))
+            if at_head:
+                break
+            # Had this been the newest page, the next would bring nothing, and the head would be asked for.
+            min_id_works = not run.trimmed
+            anchor = cursor if run.trimmed else next(iter(page.posts))
+        if span and not resumed:
+            await self._drop_vanished(None if span.complete else cursor)
+
+    async def newest(self, size: int, anew: bool) -> None:
+        """With no marker, hold the newest `size` posts."""
+        span = None if anew else self._feed.span
+        page = await self._page()
+        posts = dict(page.posts)
+        for _ in range(MAX_PAGES_BACK):
+            if not page.older or len(posts) >= size or (span and not above(page.older, span.end)):
+                break
+            edge, page = page.older, await self._page(max_id=page.older)
+            if page.older == edge:
+                break
+            posts |= page.posts
+        joined = bool(span and page.older and not above(page.older, span.end))
+        ids = sorted({*(self._feed.ids if joined else ()), *posts}, key=rank) or [BEGINNING]
+        await self._store(Span(ids[0], ids[-1], complete=True), posts, keep=joined)
+
+    async def _page(self, **bounds: str) -> Page:
+        """Without items dated in the future, which would carry the cursor past every post to come."""
+        page = await self._remote.page(self._name, bounds)
+        others, now = [*page.posts, *self._feed.ids[-2:]], self._remote.server_time()
+        future = {post_id for post_id in page.posts if forms.is_future(post_id, others, now)}
+        self._future |= future
+        self._unordered = max(self._unordered, page.unordered)
+        return replace(page, posts={key: post for key, post in page.posts.items() if key not in future})
+
+    async def _back_to(self, cursor: str, page: Page, size: int, hidden_after: str | None) -> _Run:
+        """Page back from `page` until the cursor is reached, or the server shows no more."""
+        posts, first, edge, trimmed = dict(page.posts), page.older, page.older, False
+        for _ in range(MAX_PAGES_BACK):
+            if edge is None or not above(edge, cursor):
+                break
+            page = await self._page(max_id=edge)
+            edge = None if page.older == edge else page.older
+            posts, first = posts | page.posts, edge or first
+            if len(posts) > (room := size + BEHIND + 2 * PAGE_SIZE):
+                posts, trimmed = dict(list(posts.items())[-room:]), True
+        if edge is None:
+            return _Run(posts, first, same(cursor, BEGINNING) or _pages_meet(hidden_after, first), trimmed)
+        return _Run(posts, first, not above(edge, cursor), trimmed)
+
+    async def _has_posts_before(self, cursor: str, resumed: bool) -> bool:
+        if same(cursor, BEGINNING) or (resumed and not self._feed.ids):
+            return False
+        return bool((await self._page(max_id=cursor)).posts)
+
+    def _extended(self, span: Span | None, cursor: str, run: _Run, resumed: bool) -> Span:
+        """`span` is None when the copy is of no use for this marker."""
+        last = max(run.posts, key=rank, default=cursor)
+        oldest = min(run.posts, key=rank, default=cursor)
+        start = min(cursor, run.first or cursor, key=rank)
+        if span is None:
+            span = Span(start, start)
+        checked_from = cursor if run.joined else oldest
+        gaps = [first for first in span.gaps if not above(first, checked_from) or above(first, last)]
+        # What has left the server's feed since it was fetched is still held.
+        if not run.joined and run.posts and above(oldest, span.end):
+            gaps.append(oldest)
+        return replace(
+            span,
+            start=min(span.start, start, key=rank),
+            end=highest(last, span.end),
+            complete=False,
+            hidden_head=False,
+            gaps=tuple(sorted(gaps, key=rank)),
+            unordered=span.unordered if resumed else 0,
+            future=span.future if resumed else 0,
+        )
+
+    async def _store(self, span: Span, posts: dict[str, Post], keep: bool) -> None:
+        self._fetched.update(posts)
+        span = replace(
+            span,
+            unordered=max(span.unordered, self._unordered),
+            future=len(self._future) if span.complete else span.future,
+            checked_at=self._wall,
+        )
+        await self._copy.put(self._name, self._feed.ids if keep else (), posts, span)
+
+    async def _drop_vanished(self, until: str | None) -> None:
+        """After fetching anew: a post that did not come again was deleted, unless it lies in a gap."""
+        feed = self._feed
+        assert feed.span is not None
+        keep = [
+            post_id
+            for post_id in feed.ids
+            if post_id in self._fetched
+            or (until is not None and above(post_id, until))
+            or any(above(post_id, low) and above(high, post_id) for low, high in self._unchecked)
+        ]
+        await self._copy.put(self._name, keep, {}, feed.span)
 
 
-async def newest(copy: Copy, remote: Mastodon, name: str, size: int, anew: bool) -> None:
-    """With no marker, hold the newest `size` posts."""
-    feed = copy.feeds[name]
-    # Paging back may stop where the copy ends, unless all of it is to be fetched anew.
-    joins = feed.span.end if feed.span and not anew else None
-    posts: dict[str, dict[str, Any]] = {}
-    oldest: str | None = None
-    while len(posts) < size:
-        page = await remote.page(name, PAGE_SIZE, **({"max_id": oldest} if oldest else {}))
-        if page.keys() <= posts.keys():
-            break
-        posts |= page
-        oldest = min(posts, key=rank)
-        if not above(oldest, joins):
-            break
-    keep = feed.ids[: feed.upto(oldest)] if oldest and not above(oldest, joins) else ()
-    ids = sorted({*keep, *posts}, key=rank) or [BEGINNING]
-    await copy.put(name, keep, posts, Span(ids[0], ids[-1], complete=True))
-
-
-def _span(copy: Copy, name: str) -> Span:
-    span = copy.feeds[name].span
-    assert span is not None
-    return span
+def _pages_meet(after: str | None, before: str | None) -> bool:
+    """Whether two pages of muted posts, one after and one before these IDs, leave no number between them."""
+    return bool(
+        after
+        and before
+        and after.isdigit()
+        and before.isdigit()
+        and int(before) - int(after) <= 2 * PAGE_SIZE + 1
+    )

@@ -4,36 +4,9 @@ import pytest
 
 from markerd.offline.ahead import ReadAhead
 from markerd.offline.feed import Feed
-from markerd.store.posts import PostFile
 from tests.support.mastodon import Mastodon, post
-from tests.support.virtual import started, virtual, wall
+from tests.support.virtual import EPOCH, started, virtual, wall
 from tests.support.web import TOKEN, Response
-
-
-class Shelf:
-    """The copy's file, without the thread that virtual time would not wait for."""
-
-    damaged = False
-
-    def __init__(self):
-        self.posts = {}
-
-    async def load(self):
-        return [], {}
-
-    async def change(self, feed, drop, put, span):
-        self.posts = {key: body for key, body in self.posts.items() if key[0] != feed or key[1] not in drop}
-        self.posts |= {(feed, post_id): body for post_id, body in put.items()}
-
-
-@pytest.fixture
-def shelf(monkeypatch):
-    async def open_shelf(path):
-        return shelf
-
-    shelf = Shelf()
-    monkeypatch.setattr(PostFile, "open", open_shelf)
-    return shelf
 
 
 @pytest.fixture
@@ -69,7 +42,11 @@ async def test_it_holds_the_posts_right_after_the_marker_and_moves_nothing(serve
 @virtual
 async def test_reading_on_tops_up_and_prunes_to_the_end_of_the_feed(server, shelf):
     device, ahead = await reading(server)
-    for marker, last, count in ((1030, 1130, (100, True)), (1250, 1300, (50, False))):
+    for marker, last, count in (
+        (1030, 1100, (70, True)),
+        (1040, 1139, (99, True)),
+        (1250, 1300, (50, False)),
+    ):
         await device.push("home", marker)
         await sleep(20)
         assert (held(ahead), unread(ahead)) == (list(range(marker - 9, last + 1)), count)
@@ -135,7 +112,7 @@ async def test_a_missing_scope_stops_neither_sync_nor_the_other_feed(server):
 
 @virtual
 async def test_it_leaves_the_last_of_a_rate_limit_to_markers(server):
-    server.limit = 33
+    server.limit = 35
     device, ahead = await reading(server)
     assert len(server.log) == 2
     await device.push("home", 1010)
@@ -152,11 +129,7 @@ async def test_a_429_for_paging_does_not_hold_up_markers(server):
     device, _ = await reading(server)
     await device.push("home", 1010)
     await sleep(800)
-    assert (server.marker(), server.methods("v1/timelines"), server.methods("v1/notif")) == (
-        "1010",
-        ["GET"],
-        [],
-    )
+    assert (server.marker(), server.methods("v1/timelines"), server.methods("v1/notif")) == ("1010", [], [])
 
 
 @virtual
@@ -204,3 +177,59 @@ async def test_a_bad_jump_while_offline_does_not_cost_the_copy(server):
     await sleep(20)
     await device.push("home", 1000, rewind=True)
     assert unread(ahead) == (100, True)
+
+
+@virtual
+async def test_a_post_that_arrives_late_is_found_by_the_next_poll(server):
+    late = server.feeds["home"].pop(1290)
+    _, ahead = await reading(server, "1280")
+    server.feeds["home"][1290] = late
+    await sleep(301)
+    assert held(ahead) == list(range(1271, 1301))
+
+
+@virtual
+async def test_items_that_cannot_be_ordered_are_said_to_be_missing(server):
+    server.feeds["notifications"][1] = post("2026-01-05T10:00:00.000Z/mention/0190e2c8")
+    _, ahead = await reading(server)
+    count = ahead.unread("notifications")
+    assert (count.missing, count.more, count.complete, "cannot order" in count.detail) == (
+        True,
+        True,
+        False,
+        True,
+    )
+
+
+@virtual
+async def test_a_post_from_the_future_does_not_carry_the_copy_past_those_to_come(shelf):
+    server, first = Mastodon(clock=wall), EPOCH * 1000 << 16
+    server.publish([*range(first, first + 5), first + (9 * 86_400_000 << 16)])
+    _, ahead = await reading(server, str(first))
+    server.publish(range(first + 5, first + 90))
+    await sleep(301)
+    assert (held(ahead), "future" in ahead.unread("home").detail) == (list(range(first, first + 90)), True)
+
+
+@virtual
+async def test_nothing_unread_is_said_only_when_it_was_checked(server):
+    device, ahead = await reading(server, "1300")
+    assert unread(ahead) == (0, False)
+    server.publish([1301])
+    await sleep(60)
+    await ahead.make_ready("home")
+    assert unread(ahead) == (1, False)
+    device.wire.down = True
+    await device.push("home", 1301)
+    await sleep(5)
+    assert unread(ahead) == (0, True)
+
+
+@virtual
+async def test_five_minutes_of_reading_tops_up_by_the_page(server):
+    device, _ = await reading(server, size=200)
+    server.log.clear()
+    for number in range(1001, 1059):
+        await device.push("home", number)
+        await sleep(5)
+    assert len(server.methods("timelines")) == 1

@@ -1,5 +1,6 @@
 import signal
 import termios
+import urllib.request
 
 import mastodon
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from tests.support.machine import account, eventually
 from tests.support.mastodon import post
 from tests.support.terminal import Terminal
+from tests.support.web import TOKEN
 
 
 @pytest.fixture
@@ -110,3 +112,79 @@ def test_after_a_rewind_reading_never_skips_posts(machine, server, stocked):
     with Terminal(machine, "read") as terminal:
         assert (terminal.finish(), "not here yet" in terminal.output) == (1, True)
     assert machine.position()[0] == "952"
+
+
+def test_sync_finds_a_post_that_arrived_late(machine, server, stocked):
+    late = server.feeds["home"].pop(1020)
+    stocked()
+    server.feeds["home"][1020] = late
+    assert machine.run("sync").returncode == 0
+    assert machine.client.posts(min_id="1019", limit=1)[0]["id"] == "1020"
+
+
+def test_a_page_that_skips_posts_says_so_in_a_header(machine, server, stocked):
+    headers = {"Authorization": f"Bearer {stocked().client.token()}"}
+    server.down()
+    for min_id, expected in ((960, "1"), (995, None)):
+        url = f"http://127.0.0.1:{machine.port}/api/v1/timelines/home?min_id={min_id}"
+        with urllib.request.urlopen(urllib.request.Request(url, headers=headers)) as answer:
+            assert answer.headers["Markerd-Gap"] == expected
+
+
+def test_fetch_exits_0_only_when_the_copy_is_complete(machine, server, stocked):
+    server.put("notifications", "1")
+    machine.configure(account(server, read_ahead=500)).start()
+    server.publish(range(1301, 1401))
+    with Terminal(machine, "fetch") as terminal:
+        assert (terminal.finish(), "asking the server" in terminal.output) == (0, True)
+    assert machine.client.resume(cached=True)["unread"] == 400
+    server.down()
+    result = machine.run("fetch")
+    assert (result.returncode, "cannot connect" in result.stdout, "not complete" in result.stderr) == (
+        1,
+        True,
+        True,
+    )
+
+
+def test_fetch_says_how_to_turn_read_ahead_on(machine):
+    result = machine.start().run("fetch")
+    assert (result.returncode, "--read-ahead" in result.stderr) == (1, True)
+
+
+def test_catching_up_is_undone_by_a_rewind(machine, server, stocked):
+    stocked(quiet_seconds=600).client.set("home", 1005)
+    assert "1005 -> 1300" in machine.run("catch-up").stdout
+    eventually(lambda: server.marker() == "1300")
+    assert "Nothing unread" in machine.run("read").stderr
+    assert "1300 -> 1005" in machine.run("rewind", "home").stdout
+    with Terminal(machine, "read") as terminal:
+        terminal.press("", until="Post number 1006.")
+        terminal.press("A")
+        assert (terminal.finish(), "markerd rewind home" in terminal.output) == (0, True)
+    assert machine.position() == ("1300", "1300", 0)
+
+
+def test_offline_catching_up_stops_at_the_end_of_the_copy(machine, server, stocked):
+    stocked()
+    server.down()
+    result = machine.run("catch-up", "home")
+    assert (machine.position()[0], "end of the read-ahead copy" in result.stderr) == ("1100", True)
+    assert "Nothing unread" not in machine.run("read").stderr
+
+
+def test_a_server_with_no_markers_api_still_gets_login_and_read_ahead(machine, server):
+    server.flavour = "takahe"
+    server.publish(range(1, 11))
+    result = machine.run("login", server.url, "--token-stdin", "--read-ahead", 20, stdin=TOKEN)
+    assert (result.returncode, "no markers API" in result.stderr) == (0, True)
+    assert (machine.start().run("fetch").returncode, len(machine.client.posts())) == (0, 10)
+    assert machine.status()["state"] == "local"
+
+
+def test_a_correction_shows_in_the_history_and_no_rewind_returns_to_it(machine, server, stocked):
+    stocked().client.set("home", 1010, flush=True)
+    machine.client.set("home", 10110, flush=True)
+    eventually(lambda: machine.position()[0] == "1010")
+    assert "10110 discarded: it is far from" in machine.run("history", "home").stdout
+    assert "1010 -> 1000" in machine.run("rewind", "home").stdout

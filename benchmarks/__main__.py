@@ -39,11 +39,14 @@ def report_ratio(figure: str, result: Comparison, bound: str, unit: str) -> None
 
 
 @contextlib.contextmanager
-def daemon(accounts: int = 1) -> Iterator[tuple[Any, Any]]:
+def daemon(accounts: int = 1, posts: int = 0, **settings: object) -> Iterator[tuple[Any, Any]]:
     """With default settings, and its files in /var/tmp, as /tmp may be in memory."""
     with Running(Mastodon()) as server, Machine("/var/tmp") as machine:
         server.limit = 10**6
-        entries = (account(server, f"account{number}") for number in range(accounts))
+        server.publish(range(1000, 1000 + posts))
+        if posts:
+            server.put("home", "1000")
+        entries = (account(server, f"account{number}", **settings) for number in range(accounts))
         yield machine.configure(*entries, **SyncSettings().model_dump()).start(), server
 
 
@@ -121,15 +124,15 @@ def command() -> None:
 
 
 def reading() -> None:
-    with daemon() as (machine, server):
+    with daemon(posts=500, read_ahead=200) as (machine, server):
         began = time.monotonic()
         for post in range(1, 61):
-            machine.client.set("home", post)
+            machine.client.set("home", 1000 + post)
             time.sleep(began + 5 * post - time.monotonic())
         machine.stop()
-        if server.marker() != "60":
+        if server.marker() != "1060":
             raise SystemExit("the last position did not reach the server")
-        report("server requests for 5 minutes of reading", len(server.log), "<=45", "start and exit included")
+        report("server requests for 5 minutes of reading", len(server.log), "<=55", "start and exit included")
 
 
 @contextlib.contextmanager

@@ -112,15 +112,39 @@ paths:
   /v1/sync:
     parameters: *account
     post:
-      summary: Sync now, and wait for the outcome
+      summary: Sync now, fetch the read-ahead copy anew, and wait for the outcome
       responses: *status
+  /v1/fetch:
+    parameters: *account
+    post:
+      summary: Sync now, and start filling the read-ahead copy. The status says fetching until that has ended.
+      responses: *status
+  /v1/catch-up:
+    parameters: *account
+    post:
+      summary: Mark everything in a timeline as read. 502 if its newest post cannot be learned.
+      parameters:
+        - {name: name, in: query, description: "By default home, or personal on pnut.", schema: *name}
+      responses:
+        "200":
+          description: The marker, and a note if only the read-ahead copy could be consulted
+          content:
+            application/json:
+              schema:
+                $ref: *envelope
+                properties:
+                  data:
+                    type: object
+                    required: [marker, detail]
+                    properties: {marker: *maybe_marker, detail: *text_or_null}
+        default: *error
   /v1/events:
     parameters: *account
     get:
       summary: The current state, then each change
       responses:
         "200":
-          description: Events named marker, whose data is a Marker, and status, whose data is a Status.
+          description: Events named marker, whose data is a Marker; unset, with only its name; and status, whose data is a Status.
           content:
             text/event-stream:
               schema: {type: string}
@@ -201,6 +225,7 @@ paths:
           description: Newest first, as the server sent them
           headers:
             Link: {description: "The older (next) and newer (prev) pages.", schema: {type: string}}
+            Markerd-Gap: {description: "Posts may be missing after min_id or since_id.", schema: {const: 1}}
           content:
             application/json:
               schema: {type: array, items: {type: object, required: [id], additionalProperties: true}}
@@ -269,15 +294,21 @@ components:
       properties:
         last_read_id: *id
         id: *id
-        source: {enum: [reader, server, rewind]}
+        source: {enum: [reader, server, rewind, correction]}
+        discarded: *id
+        detail: {type: string}
         at: *time
     Unread:
       type: object
-      required: [unread, more, gap, detail]
+      required: [unread, more, gap, missing, complete, fetching, checked_at, detail]
       properties:
         unread: {type: [integer, "null"]}
         more: {type: boolean}
         gap: {type: boolean}
+        missing: {type: boolean}
+        complete: {type: boolean}
+        fetching: {type: boolean}
+        checked_at: &time_or_null {type: [string, "null"], format: date-time}
         detail: *text_or_null
     Status:
       type: object
@@ -296,6 +327,6 @@ components:
         state: {enum: [starting, ok, offline, rate_limited, unauthorized, error, local]}
         detail: *text_or_null
         pending: {type: array, items: *name}
-        last_sync: &time_or_null {type: [string, "null"], format: date-time}
+        last_sync: *time_or_null
         next_attempt: *time_or_null
         read_ahead: {type: [object, "null"], additionalProperties: {$ref: "#/components/schemas/Unread"}}

@@ -20,6 +20,7 @@ from markerd import paths
 
 __all__ = [
     "AccountStatus",
+    "CaughtUp",
     "Client",
     "Entry",
     "Error",
@@ -31,7 +32,7 @@ __all__ = [
     "Unread",
 ]
 
-_SYNC_SECONDS = 40.0  # the daemon answers a sync within 25
+_SYNC_SECONDS = 45.0  # the daemon answers a sync within 35
 
 
 class Error(Exception):
@@ -63,14 +64,20 @@ class Marker(TypedDict):
 class Entry(TypedDict):
     last_read_id: str
     id: str
-    source: Literal["reader", "server", "rewind"]
+    source: Literal["reader", "server", "rewind", "correction"]
     at: str
+    discarded: NotRequired[str]
+    detail: NotRequired[str]
 
 
 class Unread(TypedDict):
     unread: int | None
     more: bool
     gap: bool
+    missing: bool
+    complete: bool
+    fetching: bool
+    checked_at: str | None
     detail: str | None
 
 
@@ -84,6 +91,11 @@ class _MaybeMarker(TypedDict):
 class Resume(Unread):
     marker: _MaybeMarker
     url: str | None
+
+
+class CaughtUp(TypedDict):
+    marker: _MaybeMarker
+    detail: str | None
 
 
 class AccountStatus(TypedDict):
@@ -162,9 +174,18 @@ class Client:
 
     def sync(self) -> Status:
         """Sync now, and wait for the outcome."""
-        with self._open("POST", "/v1/sync", None, {}, max(self._timeout, _SYNC_SECONDS)) as answer:
-            status: Status = json.load(answer)["data"]
+        status: Status = self._await("/v1/sync")
         return status
+
+    def fetch(self) -> Status:
+        """Sync, and start filling the read-ahead copy. The status says `fetching` until that has ended."""
+        status: Status = self._await("/v1/fetch")
+        return status
+
+    def catch_up(self, name: str | None = None) -> CaughtUp:
+        """Mark everything in the timeline as read."""
+        caught_up: CaughtUp = self._await("/v1/catch-up", name=name)
+        return caught_up
 
     def token(self, *, rotate: bool = False) -> str:
         """The account's token for the TCP port."""
@@ -188,6 +209,11 @@ class Client:
     def _call(self, method: str, path: str, body: object = None, **query: str | int | None) -> Any:
         with self._open(method, path, body, query, self._timeout) as answer:
             return json.load(answer)
+
+    def _await(self, path: str, **query: str | int | None) -> Any:
+        """For a route that waits for the server."""
+        with self._open("POST", path, None, query, max(self._timeout, _SYNC_SECONDS)) as answer:
+            return json.load(answer)["data"]
 
     @contextmanager
     def _open(

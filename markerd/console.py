@@ -44,4 +44,6 @@ def unread_count(unread: Unread) -> str:
 
 def unread_text(unread: Unread) -> str:
     count = "" if unread["unread"] is None else unread_count(unread)
+    if unread["unread"] == 0 and unread["more"] and (at := unread["checked_at"]):
+        count = f"none unread here, as fetched {relative(at)}"
     return "; ".join(filter(None, (count, unread["detail"])))

@@ -78,12 +78,13 @@ def test_real_answers_match_openapi(machine, server):
     [
         ("Marker", client.Marker),
         ("Entry", client.Entry),
+        ("Unread", client.Unread),
         ("Status", client.Status),
         ("Account", client.AccountStatus),
     ],
 )
 def test_the_clients_types_match_openapi(name, typed):
-    assert set(SPEC["components"]["schemas"][name]["required"]) == set(typed.__annotations__)
+    assert set(SPEC["components"]["schemas"][name]["required"]) == typed.__required_keys__
 
 
 def test_every_command_and_setting_is_in_the_manual():

@@ -12,6 +12,7 @@ from aiohttp.http import HttpProcessingError
 from markerd.api.served import Served
 from markerd.core.values import parse_name
 from markerd.errors import Invalid
+from markerd.offline.ahead import ReadAhead
 from markerd.sync.account import Account
 
 MAX_BODY = 64 * 1024
@@ -55,6 +56,19 @@ class Call:
         if self.token is not None or self.option("account") is not None:
             return [self.account]
         return [self.served.accounts[name] for name in self.served.listed]
+
+    def read_ahead(self, name: str) -> ReadAhead | None:
+        """The account's copy, if it keeps this timeline."""
+        ahead = self.served.read_ahead.get(self.account.name)
+        return ahead if ahead and name in ahead.copy.feeds else None
+
+    def no_copy(self) -> Refused:
+        remedy = "set read_ahead = 200 in its settings, or " if self.account.remote else ""
+        return Refused(
+            404,
+            f"read_ahead is 0 for the account {self.account.name}; to keep posts for reading, "
+            f"{remedy}run markerd login SERVER --read-ahead 200",
+        )
 
     async def body(self) -> bytes:
         try:

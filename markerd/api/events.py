@@ -51,11 +51,18 @@ async def get_events(call: Call) -> web.StreamResponse:
         while _is_current(call):
             news.clear()
             names = [name for name in changed if name in account.markers]
+            gone = [name for name in changed if name not in account.markers]
             changed.clear()
+            for name in gone:
+                await response.write(_event("unset", {"name": name}))
             status, status_due = _event("status", render.status(call)) if status_due else last_status, False
             for at in range(0, len(names), MARKERS_AT_ONCE):
                 these = names[at : at + MARKERS_AT_ONCE]
-                await response.write(b"".join(_event("marker", render.marker(account, n)) for n in these))
+                await response.write(
+                    b"".join(
+                        _event("marker", render.marker(account, n)) for n in these if n in account.markers
+                    )
+                )
             if status != last_status:
                 await response.write(last_status := status)
             await asyncio.sleep(PAUSE_SECONDS)

@@ -56,7 +56,11 @@ async def add_cors(request: web.Request, response: web.StreamResponse) -> None:
     """An allowed page may read every answer, errors and event streams included."""
     if origin := request.get(_ALLOWED_ORIGIN):
         response.headers.update(
-            {"Access-Control-Allow-Origin": origin, "Access-Control-Expose-Headers": "Link", "Vary": "Origin"}
+            {
+                "Access-Control-Allow-Origin": origin,
+                "Access-Control-Expose-Headers": "Link, Markerd-Gap",
+                "Vary": "Origin",
+            }
         )
 
 

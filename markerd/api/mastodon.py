@@ -103,13 +103,8 @@ async def get_notifications(call: Call) -> web.Response:
 
 
 async def _page(call: Call, feed: str) -> web.Response:
-    if (ahead := call.served.read_ahead.get(call.account.name)) is None:
-        remedy = "set read_ahead = 200 in its settings, or " if call.account.remote else ""
-        raise Refused(
-            404,
-            f"read_ahead is 0 for the account {call.account.name}; to keep posts for reading, "
-            f"{remedy}run markerd login SERVER --read-ahead 200",
-        )
+    if (ahead := call.read_ahead(feed)) is None:
+        raise call.no_copy()
     usual, most = _PAGE_SIZES[feed]
     limit = call.option("limit") or str(usual)
     if not re.fullmatch(r"0*[1-9][0-9]{0,8}", limit[:20]) or len(limit) > 20:
@@ -118,10 +113,13 @@ async def _page(call: Call, feed: str) -> web.Response:
         parse_id(value, key) if (value := call.option(key)) else None
         for key in ("min_id", "since_id", "max_id")
     ]
-    await ahead.catch_up(feed)
-    ids = ahead.copy.feeds[feed].page(min(int(limit), most), *bounds)
+    await ahead.make_ready(feed)
+    held = ahead.copy.feeds[feed]
+    ids = held.page(min(int(limit), most), *bounds)
     posts = await ahead.copy.bodies(feed, ids)
     headers = {}
+    if (after := bounds[0] or bounds[1]) and held.skips(after, ids):
+        headers["Markerd-Gap"] = "1"
     if ids:
         host = call.request.headers["Host"] if call.token else "localhost"  # the guard has checked it
         kept = [(key, value) for key, value in call.query if key in ("limit", "account")]

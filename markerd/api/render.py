@@ -6,6 +6,7 @@ from typing import Any
 
 from markerd import __version__
 from markerd.api.call import Call
+from markerd.core.marker import Entry
 from markerd.offline.ahead import Unread
 from markerd.sync.account import Account
 
@@ -37,7 +38,26 @@ def marker(account: Account, name: str) -> Json:
 
 
 def unread(count: Unread) -> Json:
-    return {"unread": count.count, "more": count.more, "gap": count.gap, "detail": count.detail}
+    return {
+        "unread": count.count,
+        "more": count.more,
+        "gap": count.gap,
+        "missing": count.missing,
+        "complete": count.complete,
+        "fetching": count.fetching,
+        "checked_at": timestamp(count.checked_at),
+        "detail": count.detail,
+    }
+
+
+def entry(line: Entry) -> Json:
+    shown = {
+        "last_read_id": line.last_read_id,
+        "id": line.id,
+        "source": line.source,
+        "at": timestamp(line.at),
+    }
+    return shown | ({"discarded": line.discarded, "detail": line.detail} if line.discarded else {})
 
 
 def status(call: Call) -> Json:

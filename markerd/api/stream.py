@@ -10,10 +10,11 @@ from markerd.core.marker import Screen
 from markerd.core.values import parse_id, parse_name, parse_percentage
 from markerd.errors import Invalid, TokenError
 from markerd.offline.ahead import Unread
-from markerd.remote.mastodon import FEEDS
-from markerd.sync.account import Push
+from markerd.remote.errors import Rejected, RemoteError
+from markerd.sync.account import Account, Push
 
 _OK = {"code": 200}
+REFRESH_SECONDS = 10  # how long a sync waits for the read-ahead copy
 
 
 def _answer(data: object) -> web.Response:
@@ -54,31 +55,64 @@ async def get_status(call: Call) -> web.Response:
 
 
 async def post_sync(call: Call) -> web.Response:
-    await asyncio.shield(asyncio.gather(*(account.sync() for account in call.visible_accounts())))
+    return await _sync(call, REFRESH_SECONDS)
+
+
+async def post_fetch(call: Call) -> web.Response:
+    if not any(account.name in call.served.read_ahead for account in call.visible_accounts()):
+        raise call.no_copy()
+    return await _sync(call, 0)
+
+
+async def _sync(call: Call, copy_seconds: float) -> web.Response:
+    async def sync(account: Account) -> None:
+        await account.sync()
+        if ahead := call.served.read_ahead.get(account.name):
+            await ahead.refresh(copy_seconds)
+
+    await asyncio.shield(asyncio.gather(*map(sync, call.visible_accounts())))
     return await get_status(call)
 
 
 async def get_history(call: Call) -> web.Response:
     entries = await call.account.history(parse_name(call.option("name")))
+    return _answer([render.entry(entry) for entry in entries])
+
+
+def _name_or_main(call: Call) -> str:
+    given, remote = call.option("name"), call.account.remote
+    return parse_name((remote.standing[0] if remote else "home") if given is None else given)
+
+
+async def post_catch_up(call: Call) -> web.Response:
+    account, name = call.account, _name_or_main(call)
+    ahead = call.read_ahead(name)
+    try:
+        newest, note = await account.newest(name), None
+    except RemoteError as error:
+        if not (newest := ahead.newest(name) if ahead else None):
+            raise Refused(
+                404 if isinstance(error, Rejected) else 502,
+                f"cannot learn the newest post of {name}: {error}",
+            ) from None
+        note = f"only up to the end of the read-ahead copy, as {error}"
+    if newest := newest or (ahead.newest(name) if ahead else None):
+        await account.jump(name, newest)
     return _answer(
-        [
-            {"last_read_id": e.last_read_id, "id": e.id, "source": e.source, "at": render.timestamp(e.at)}
-            for e in entries
-        ],
+        {"marker": render.marker(account, name), "detail": note if newest else f"{name} has no posts"}
     )
 
 
 async def get_resume(call: Call) -> web.Response:
     account, remote = call.account, call.account.remote
-    given = call.option("name")
-    name = parse_name((remote.standing[0] if remote else "home") if given is None else given)
-    ahead = call.served.read_ahead.get(account.name) if name in FEEDS else None
+    name = _name_or_main(call)
+    ahead = call.read_ahead(name)
     if not call.flag("cached"):
         await account.freshen([name])
         if ahead:
-            await ahead.catch_up(name)
+            await ahead.make_ready(name)
     marker = account.markers.get(name)
-    unread = ahead.unread(name) if ahead else Unread(None, False, None)
+    unread = ahead.unread(name) if ahead else Unread()
     url = remote and remote.resume_url(name, marker.last_read_id if marker else None)
     return _answer({"marker": render.marker(account, name), "url": url, **render.unread(unread)})
 

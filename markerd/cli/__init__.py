@@ -18,6 +18,8 @@ _MODULES = {
     "service": "setup",
     "run": "setup",
     "read": "read",
+    "fetch": "read",
+    "catch-up": "markers",
     "set": "markers",
     "get": "markers",
     "rewind": "markers",
@@ -46,7 +48,7 @@ class _Commands(click.Group):
         if cmd_name not in _MODULES:
             return None
         command: click.Command = getattr(
-            import_module(f"markerd.cli.{_MODULES[cmd_name]}"), f"{cmd_name}_command"
+            import_module(f"markerd.cli.{_MODULES[cmd_name]}"), f"{cmd_name.replace('-', '_')}_command"
         )
         return command
 

@@ -3,7 +3,7 @@
 import click
 
 from markerd.cli.options import account_option, json_option
-from markerd.client import Client
+from markerd.client import Client, Entry
 from markerd.console import relative, say, say_json, say_table, unread_text
 from markerd.errors import MarkerdError
 
@@ -72,8 +72,11 @@ def rewind_command(name: str, post_id: str | None, account: str | None, as_json:
     # Not cached: a rewind overrides only what this machine has seen of the server.
     before = client.get(name)
     if post_id is None:
-        earlier = (entry["last_read_id"] for entry in client.history(name))
-        post_id = next((one for one in earlier if before and one != before["last_read_id"]), None)
+        history = client.history(name)
+        useless = {before and before["last_read_id"], *(entry.get("discarded") for entry in history)}
+        post_id = next(
+            (e["last_read_id"] for e in history if before and e["last_read_id"] not in useless), None
+        )
     if post_id is None:
         raise MarkerdError(
             f"the history of {name} has no earlier position; give one: markerd rewind {name} ID"
@@ -83,6 +86,32 @@ def rewind_command(name: str, post_id: str | None, account: str | None, as_json:
         say_json(marker)
     else:
         say(f"{marker['name']}: {before['last_read_id'] if before else 'unset'} -> {marker['last_read_id']}")
+
+
+@click.command("catch-up")
+@click.argument("name", required=False)
+@account_option
+@json_option
+def catch_up_command(name: str | None, account: str | None, as_json: bool) -> None:
+    """Mark everything in a timeline as read."""
+    client = Client(account)
+    before = client.resume(name, cached=True)["marker"].get("last_read_id")
+    caught_up = client.catch_up(name)
+    name, after = caught_up["marker"]["name"], caught_up["marker"].get("last_read_id")
+    if as_json:
+        say_json(caught_up)
+        return
+    if after == before:
+        say(f"{name}: nothing to mark as read")
+    else:
+        undo = f"markerd rewind {name}" + (f" --account {account}" if account else "")
+        say(f"{name}: {before or 'unset'} -> {after}" + (f"; to undo, run {undo}" if before else ""))
+    if caught_up["detail"]:
+        say(f"note: {caught_up['detail']}", "yellow", err=True)
+
+
+def _note(entry: Entry) -> str:
+    return f"{entry['discarded']} discarded: {entry['detail']}" if "discarded" in entry else ""
 
 
 @click.command("history")
@@ -95,8 +124,8 @@ def history_command(name: str, account: str | None, as_json: bool) -> None:
     if as_json:
         say_json(entries)
     elif entries:
-        rows = [(e["last_read_id"], e["id"], e["source"], relative(e["at"])) for e in entries]
-        say_table([("LAST READ", "ON SCREEN", "SOURCE", "WHEN"), *rows])
+        rows = [(e["last_read_id"], e["id"], e["source"], relative(e["at"]), _note(e)) for e in entries]
+        say_table([("LAST READ", "ON SCREEN", "SOURCE", "WHEN", ""), *rows])
     else:
         say(f"{name} has no settled changes yet.", err=True)
 

@@ -1,9 +1,17 @@
 """Commands for reading."""
 
+import shutil
+import sys
+import time
+
 import click
 
-from markerd.cli.options import account_option
+from markerd.cli.options import account_option, json_option
+from markerd.client import Client, Status, Unread
+from markerd.console import say_json, say_table, unread_text
+from markerd.errors import MarkerdError
 from markerd.readers.terminal import reader
+from markerd.text import clipped
 
 
 @click.command("read")
@@ -16,3 +24,40 @@ def read_command(name: str, unfold: bool, account: str | None) -> None:
     NAME is home or notifications. Piped, this prints the unread posts and moves nothing.
     """
     reader.read(name, unfold, account)
+
+
+@click.command("fetch")
+@account_option
+@json_option
+def fetch_command(account: str | None, as_json: bool) -> None:
+    """Fill the read-ahead copy now. Exits 0 only when it is complete."""
+    client = Client(account)
+    _progress("asking the server")
+    try:
+        status = client.fetch()
+        while busy := [f"{name} {feed['unread'] or 0}" for name, feed in _feeds(status) if feed["fetching"]]:
+            _progress(f"fetching {', '.join(busy)}")
+            time.sleep(0.1)
+            status = client.status()
+    finally:
+        _progress("")
+    if as_json:
+        say_json(status)
+    else:
+        say_table([(name, unread_text(feed)) for name, feed in _feeds(status)])
+    if short := [name for name, feed in _feeds(status) if not feed["complete"]]:
+        raise MarkerdError(f"the copy of {', '.join(short)} is not complete")
+
+
+def _feeds(status: Status) -> list[tuple[str, Unread]]:
+    kept = {one["name"]: one["read_ahead"] for one in status["accounts"] if one["read_ahead"]}
+    return [
+        (f"{account} {name}" if len(kept) > 1 else name, feed)
+        for account, feeds in kept.items()
+        for name, feed in feeds.items()
+    ]
+
+
+def _progress(text: str) -> None:
+    if sys.stderr.isatty():
+        click.echo(f"\r\x1b[K{clipped(text, shutil.get_terminal_size().columns - 1)}", err=True, nl=False)

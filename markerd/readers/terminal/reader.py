@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 
-from markerd.client import Client, Resume
+from markerd.client import Client, Refused, Resume
 from markerd.console import say, unread_count
 from markerd.errors import MarkerdError
 from markerd.readers.terminal import screen
@@ -11,7 +11,7 @@ from markerd.readers.terminal.lines import Line, Post, render, wrap
 from markerd.text import one_line
 
 MAX_WIDTH = 88
-HELP = "space on  j/k next/back  c warning  q quit"
+HELP = "space on  j/k next/back  c unfold  A all read  q quit"
 
 
 def read(name: str, unfold: bool, account: str | None) -> None:
@@ -33,8 +33,18 @@ def read(name: str, unfold: bool, account: str | None) -> None:
             return
     elif _print_unread(client, name, resume, unfold):
         return
-    more = " More will be fetched when the server can be reached." if resume["more"] else ""
-    say(f"Nothing unread in {name}.{more}", err=True)
+    if resume["detail"] and sys.stdout.isatty():
+        say(f"note: {resume['detail']}", err=True)
+    say(_ending(name, resume), err=True)
+
+
+def _ending(name: str, resume: Resume) -> str:
+    """What to say when no post follows."""
+    if resume["missing"]:
+        return f"No more of {name} is here, but some posts may be missing."
+    if resume["more"]:
+        return "The copy ends here. More is fetched when the server can be reached."
+    return f"Nothing unread in {name}."
 
 
 def _after(client: Client, name: str, post_id: str | None) -> Iterator[Post]:
@@ -76,6 +86,7 @@ class Reader:
         self._ahead: list[Post] = []
         self._top = 0
         self._note = ""
+        self._caught_up = False
 
     def run(self) -> None:
         with screen.keys() as keys:
@@ -84,8 +95,13 @@ class Reader:
                 if key == "q":
                     break
                 self._press(key)
+                if self._caught_up:
+                    break
                 percentage = self._show()
-            self._client.set(self._name, self._post["id"], percentage, flush=True)
+            if not self._caught_up:
+                self._client.set(self._name, self._post["id"], percentage, flush=True)
+        if self._caught_up:
+            say(f"Marked all of {self._name} as read. To undo, run markerd rewind {self._name}")
 
     def _layout(self) -> tuple[list[Line], int, int]:
         """The post's lines, how many fit, and the width."""
@@ -108,6 +124,8 @@ class Reader:
             self._step(self._behind, self._ahead, max_id=str(self._post["id"]))
         elif key in ("down", "up"):
             self._top = max(self._top + (1 if key == "down" else -1), 0)
+        elif key == "A":
+            self._catch_up()
         elif key == "c":
             self._unfolded = not self._unfolded
 
@@ -119,10 +137,16 @@ class Reader:
             self._post, self._top, self._unfolded = towards.pop(), 0, self._always_unfolded
         elif "max_id" in bound:
             self._note = "No earlier post is kept here."
-        elif self._client.resume(self._name, cached=True)["more"]:
-            self._note = "The copy ends here. More is fetched when the server can be reached."
         else:
-            self._note = "You are all caught up."
+            self._note = _ending(self._name, self._client.resume(self._name, cached=True))
+
+    def _catch_up(self) -> None:
+        try:
+            self._client.catch_up(self._name)
+        except Refused as error:
+            self._note = str(error)
+        else:
+            self._caught_up = True
 
     def _show(self) -> int:
         """Push the position and draw it. Returns how much of the post has been on screen."""

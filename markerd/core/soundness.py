@@ -31,6 +31,7 @@ class Evidence:
     feed: Sequence[str] = ()  # its newest items
     past: str | None = None  # a sound ID that the marker has held, where the feed cannot be read
     earlier: Sequence[str] = ()  # IDs from the marker's history, to fall back on
+    held: str | None = None  # last_read_id before the feed was asked; a later one may be of a newer post
     condemned: Correction | None = None  # found impossible before
     provisional: bool = False  # the feed failed for now, so this vouches for nothing later
 
@@ -135,7 +136,7 @@ def within_feed(
     marker: Marker, shown: Shown | None, evidence: Evidence, wall: float
 ) -> tuple[Marker, Correction | None]:
     """For restoring: no further than the feed's newest item, or than the server is already."""
-    if not evidence.newest:
+    if not evidence.newest or marker.last_read_id != evidence.held:
         return marker, None
     limit = highest(evidence.newest, shown.last_read_id if shown else None)
     if not above(marker.last_read_id, limit):

@@ -4,11 +4,12 @@ import asyncio
 import contextlib
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from markerd.clock import Alarm, Clock
 from markerd.core import backoff
+from markerd.core.soundness import Correction, Evidence
 from markerd.core.values import above
 from markerd.errors import MarkerdError, StoreError, describe
 from markerd.offline.copy import Copy
@@ -52,6 +53,7 @@ class _Plan:
     waited_since: float = -math.inf
     failures: int = 0
     problem: str | None = None
+    impossible: Correction | None = None  # the marker at the latest fetch, if it cannot be a post
 
 
 class ReadAhead:
@@ -92,6 +94,10 @@ class ReadAhead:
         count = feed.unread(marker)
         gap = marker is not None and above(span.start, marker)
         missing = span.missing_after(marker)
+        if plan.impossible and plan.impossible.discarded == marker:
+            missing.append(
+                f"the marker cannot be a post, as {plan.impossible.reason}; run markerd rewind {name}"
+            )
         notes = (
             ["the copy starts after the marker; the posts between are not here yet"] if gap else [*missing]
         )
@@ -103,7 +109,10 @@ class ReadAhead:
         checked = recent and self._is_online() and not (gap or plan.problem or self._is_astray(name))
         return Unread(
             count,
-            more=not checked or count >= self.size or not span.complete or bool(span.unordered),
+            more=not checked
+            or count >= self.size
+            or not span.complete
+            or bool(span.unordered or plan.impossible),
             detail="; ".join(filter(None, (*notes, plan.problem))) or None,
             gap=gap,
             missing=bool(missing),
@@ -223,10 +232,24 @@ class ReadAhead:
         plan.running, plan.demanded, plan.to_the_brim = True, False, False
         await self.copy.open()
         fill = Fill(self.copy, self._remote, name, self._clock.wall())
-        await (fill.newest(self.size, anew) if marker is None else fill.after_marker(marker, size, anew))
+        plan.impossible = None
+        if marker is None:
+            await fill.newest(self.size, anew)
+        else:
+            # A wrong ID must not cost the copy, which is needed again once the marker is mended.
+            if self._impossible(marker, self.copy.feeds[name].ids):
+                plan.impossible = self._impossible(marker, await self._remote.newest(name))
+            if not plan.impossible:
+                await fill.after_marker(marker, size, anew)
+                if not self.copy.feeds[name].unread(marker):
+                    plan.impossible = self._impossible(marker, self.copy.feeds[name].ids)
         plan.failures, plan.problem, plan.checked_at, plan.checked_for = 0, None, now, marker
         if anew:
             plan.refreshed_at = now
+
+    def _impossible(self, marker: str, ids: Sequence[str]) -> Correction | None:
+        reason = Evidence(self._remote.server_time(), ids[-PAGE_SIZE:]).objection(marker)
+        return Correction(marker, reason) if reason else None
 
     def _failed(self, name: str, plan: _Plan, error: Exception) -> None:
         expected = isinstance(error, MarkerdError)

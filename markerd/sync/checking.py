@@ -43,7 +43,12 @@ class IdChecker:
             return Evidence(now, condemned=condemned)
         earlier = soundness.since_last_fall(await self._ledger.history(name))
         try:
-            return Evidence(now, await self._remote.newest(name), earlier=earlier)
+            return Evidence(
+                now,
+                await self._remote.newest(name),
+                earlier=earlier,
+                held=marker.last_read_id if marker else None,
+            )
         except RemoteError as error:
             if (
                 doubts

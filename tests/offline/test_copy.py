@@ -233,3 +233,19 @@ async def test_five_minutes_of_reading_tops_up_by_the_page(server):
         await device.push("home", number)
         await sleep(5)
     assert len(server.methods("timelines")) == 1
+
+
+@virtual
+async def test_a_wrong_id_that_no_sync_corrects_keeps_the_copy_and_is_reported(server):
+    server.flavour = "takahe"
+    device, ahead = await reading(server)
+    for number in (1000, 10010):
+        await device.push("home", number)
+        await sleep(20)
+    told = ahead.unread("home")
+    assert (held(ahead)[-1], told.more, told.missing, "markerd rewind home" in told.detail) == (
+        1100,
+        True,
+        True,
+        True,
+    )

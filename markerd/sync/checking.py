@@ -28,8 +28,8 @@ class IdChecker:
         self._cleared: dict[str, set[str]] = {}  # doubtful IDs that the last evidence said nothing against
         self._condemned: dict[str, Correction] = {}  # left on the server, for want of a sound ID to write
 
-    def may_send(self, name: str, post_id: str) -> bool:
-        """False for a doubtful ID that was pushed after the read: the next exchange examines it."""
+    def trusts(self, name: str, post_id: str) -> bool:
+        """False for a doubtful ID that has turned up since the last read; the next one examines it."""
         vouched, now = self.vouched.get(name), self._remote.server_time()
         return post_id in self._cleared.get(name, ()) or not soundness.is_doubtful(post_id, vouched, now)
 

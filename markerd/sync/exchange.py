@@ -142,7 +142,7 @@ class Exchanger:
             if self._worker.may_send(write.name)
             and (marker := self._ledger.staged.get(write.name))
             and not above(write.screen.id, marker.last_read_id)
-            and self._checker.may_send(write.name, marker.last_read_id)
+            and self._checker.trusts(write.name, marker.last_read_id)
         ]
 
     async def _confirm(self, request: Sequence[Write], readings: Readings) -> list[Write]:
@@ -150,6 +150,8 @@ class Exchanger:
         found = {}
         for write in request:
             marker, answer = self._ledger.staged.get(write.name), _plain(readings.get(write.name))
+            if isinstance(answer, Shown) and not self._checker.trusts(write.name, answer.last_read_id):
+                continue
             if marker and (outcome := outcomes.of_answer(marker, write, answer, self._clock.wall())):
                 found[write.name] = outcome
         self._worker.written(found)

@@ -108,7 +108,7 @@ def write_without_reading(monkeypatch):
         return await real(self, names)
 
     monkeypatch.setattr(Exchanger, "run", run)
-    monkeypatch.setattr(IdChecker, "may_send", lambda *_: True)
+    monkeypatch.setattr(IdChecker, "trusts", lambda *_: True)
 
 
 def never_wait_for_quiet(monkeypatch):

@@ -32,7 +32,6 @@ class Evidence:
     past: str | None = None  # a sound ID that the marker has held, where the feed cannot be read
     earlier: Sequence[str] = ()  # IDs from the marker's history, to fall back on
     held: str | None = None  # last_read_id before the feed was asked; a later one may be of a newer post
-    condemned: Correction | None = None  # found impossible before
     provisional: bool = False  # the feed failed for now, so this vouches for nothing later
 
     @property
@@ -41,8 +40,6 @@ class Evidence:
 
     def objection(self, post_id: str) -> str | None:
         """Why the ID cannot be a post, if it cannot."""
-        if self.condemned and same(post_id, self.condemned.discarded):
-            return self.condemned.reason
         if forms.is_future(post_id, self.feed or list(filter(None, [self.past])), self.now):
             return "it is dated more than a day ahead of the server's clock"
         if real := self.newest:

@@ -8,7 +8,7 @@ from markerd.core import soundness
 from markerd.core.forms import DAY
 from markerd.core.marker import Marker, Shown
 from markerd.core.outcomes import Outcome
-from markerd.core.soundness import Correction, Evidence, Vouched
+from markerd.core.soundness import Evidence, Vouched
 from markerd.core.values import rank
 from markerd.remote.errors import Rejected, RemoteError
 from markerd.remote.protocol import Remote
@@ -26,7 +26,8 @@ class IdChecker:
         self._ledger = ledger
         self._clock = clock
         self._cleared: dict[str, set[str]] = {}  # doubtful IDs that the last evidence said nothing against
-        self._condemned: dict[str, Correction] = {}  # left on the server, for want of a sound ID to write
+        # Against an ID that stays on the server for want of a sound one, and turns up at every poll.
+        self._condemning: dict[str, Evidence] = {}
 
     def trusts(self, name: str, post_id: str) -> bool:
         """False for a doubtful ID that has turned up since the last read; the next one examines it."""
@@ -39,8 +40,13 @@ class IdChecker:
         doubts = soundness.doubts(marker, shown, self.vouched.get(name), now)
         if not doubts and not soundness.would_restore(marker, shown, follow):
             return None
-        if marker is None and (condemned := self._condemned.get(name)) and doubts == {condemned.discarded}:
-            return Evidence(now, condemned=condemned)
+        if (
+            marker is None
+            and (last := self.corrected.get(name))
+            and doubts == {last.discarded}
+            and name in self._condemning
+        ):
+            return self._condemning[name]
         earlier = soundness.since_last_fall(await self._ledger.history(name))
         try:
             return Evidence(
@@ -82,7 +88,7 @@ class IdChecker:
         if (correction := outcome.correction) is None:
             return outcome
         if outcome.marker is None and not evidence.provisional:
-            self._condemned[name] = correction
+            self._condemning[name] = replace(evidence, earlier=())
         marker, last = self._ledger.staged.get(name), self.corrected.get(name)
         is_ours = marker is not None and marker.last_read_id == correction.discarded
         if last and last.discarded == correction.discarded and not is_ours:

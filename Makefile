@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+JS := .ci/node_modules/.bin
 PYTEST := $(BIN)/pytest -n auto
 
 .PHONY: run test test-long lint demo bench
@@ -13,17 +14,23 @@ test: .venv/has-test
 test-long: .venv/has-test
 	MARKERD_TEST_SCENARIOS=10000 MARKERD_TEST_CRASHES=500 $(PYTEST) -k "no_scenario or answered_push"
 
-lint: .venv/has-lint
+lint: .venv/has-lint .ci/node_modules
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(JS)/oxlint --config .ci/oxlint.json --deny-warnings markerd examples tests benchmarks
+	$(JS)/tsc --project markerd/readers/browser
 
 demo: .venv/has-run
 	@$(BIN)/python -m examples.demo
 
 bench: .venv/has-run
 	$(BIN)/python -m benchmarks $(PARTS)
+
+.ci/node_modules: .ci/package.json
+	cd .ci && npm install --silent --no-package-lock --no-audit --no-fund
+	@touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("markerd needs Python 3.11 or later; name one with make PYTHON=...")'

@@ -1,0 +1,1 @@
+"""`markerd browser`: the script that keeps your place in Mastodon's web app."""

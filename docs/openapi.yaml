@@ -20,6 +20,8 @@ paths:
       responses:
         "200":
           description: The markers
+          headers:
+            Markerd-Unchecked: {description: "A named marker is unset, but the server has not been heard lately.", schema: {const: 1}}
           content:
             application/json:
               schema:
@@ -53,6 +55,17 @@ paths:
                     oneOf:
                       - &marker {$ref: "#/components/schemas/Marker"}
                       - {type: array, items: *marker}
+        default: *error
+    delete:
+      summary: Drop a marker and its history. 422 for one that the server's markers API keeps.
+      parameters:
+        - {name: name, in: query, required: true, schema: *name, example: "tag:cats"}
+      responses:
+        "200":
+          description: It is unset
+          content:
+            application/json:
+              schema: {$ref: *envelope, properties: {data: *maybe_marker}}
         default: *error
   /posts/marker:
     parameters: *account
@@ -148,6 +161,16 @@ paths:
           content:
             text/event-stream:
               schema: {type: string}
+        default: *error
+  /v1/reload:
+    post:
+      summary: Take up changed settings and tokens now. On TCP this is 403.
+      responses:
+        "200":
+          description: Done
+          content:
+            application/json:
+              schema: {$ref: *envelope, properties: {data: {type: object, properties: {config_error: *text_or_null}}}}
         default: *error
   /v1/token:
     parameters: *account

@@ -138,6 +138,10 @@ class Client:
         marker: Marker = self._call("POST", "/v1/markers", body, reset_read_id=True, flush=True)["data"]
         return marker
 
+    def forget(self, name: str) -> None:
+        """Drop a marker that the server's markers API does not keep, with its history."""
+        self._call("DELETE", "/v1/markers", name=name)
+
     def get(self, name: str, *, cached: bool = False) -> Marker | None:
         """The marker, or None if it is unset. With `cached`, never wait for the server."""
         marker: Marker = self._call("GET", "/v1/markers", name=name, cached=cached)["data"][0]
@@ -190,6 +194,10 @@ class Client:
     def token(self, *, rotate: bool = False) -> str:
         """The account's token for the TCP port."""
         return str(self._call("POST", "/v1/token", rotate=rotate)["data"]["token"])
+
+    def reload(self) -> None:
+        """Have the daemon take up changed settings and tokens now, rather than within three seconds."""
+        self._call("POST", "/v1/reload")
 
     def events(self) -> Iterator[tuple[str, Any]]:
         """("marker", Marker) and ("status", Status): the current state, then each change.

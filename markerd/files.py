@@ -1,6 +1,7 @@
 """Reading files that people edit, and writing files that must never be half written."""
 
 import codecs
+import contextlib
 import hashlib
 import os
 import re
@@ -36,8 +37,16 @@ def read(path: Path) -> str:
     return decode(path.read_bytes())
 
 
-def private_folder(folder: Path) -> Path:
+def make_folder(folder: Path) -> None:
+    """With its parents, each of which is then on the disk for good."""
+    new = [one for one in (folder, *folder.parents) if not one.exists()]
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    for one in new:
+        _sync_folder(one.parent)
+
+
+def private_folder(folder: Path) -> Path:
+    make_folder(folder)
     if open_to_others(folder):
         folder.chmod(0o700)
     return folder
@@ -53,7 +62,7 @@ def open_to_others(path: Path) -> bool:
 def replace(path: Path, text: str, mode: int = 0o600) -> None:
     """Write the whole file or none of it. A symlink stays a symlink."""
     path = path.resolve()
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    make_folder(path.parent)
     descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     try:
         with os.fdopen(descriptor, "w", encoding="utf-8") as file:
@@ -64,6 +73,23 @@ def replace(path: Path, text: str, mode: int = 0o600) -> None:
         Path(draft).replace(path)
     finally:
         Path(draft).unlink(missing_ok=True)
+    _sync_folder(path.parent)  # or a power cut would undo the rename
+
+
+def delete(path: Path) -> None:
+    """For a secret, which must not come back after a power cut."""
+    with contextlib.suppress(FileNotFoundError):
+        path.unlink()
+        _sync_folder(path.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    with contextlib.suppress(OSError):  # some file systems cannot
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def state_file(folder: str, account: str, server: str, suffix: str) -> Path:

@@ -17,6 +17,10 @@ def config_home() -> str:
     return _xdg("XDG_CONFIG_HOME", "~/.config")
 
 
+def data_home() -> str:
+    return _xdg("XDG_DATA_HOME", "~/.local/share")
+
+
 def config_file(chosen: str | None = None) -> str:
     chosen = chosen or os.environ.get("MARKERD_CONFIG")
     return _absolute(chosen) if chosen else os.path.join(config_home(), "markerd", "config.toml")

@@ -66,7 +66,10 @@ def test_real_answers_match_openapi(machine, server):
         operation = SPEC["paths"][path][method.lower()]
         query = {one["name"]: one["example"] for one in operation.get("parameters", ()) if "example" in one}
         body = operation.get("requestBody", {}).get("content", {}).get("application/json", {}).get("example")
-        for bearer, expected in ((token, 403 if path == "/v1/token" else 200), ("wrong", 401)):
+        for bearer, expected in (
+            (token, 403 if path in ("/v1/token", "/v1/reload") else 200),
+            ("wrong", 401),
+        ):
             status, answer = machine.tcp(method, f"{path}?{urlencode(query, doseq=True)}", bearer, body)
             described = operation["responses"].get(str(status), operation["responses"]["default"])
             assert status == expected and conforms(answer, described), (path, answer)

@@ -21,7 +21,7 @@ ROUTES: dict[str, dict[str, Route]] = {
     "/api/v1/markers": {"GET": mastodon.get_markers, "POST": mastodon.post_markers},
     "/api/v1/timelines/home": {"GET": mastodon.get_home},
     "/api/v1/notifications": {"GET": mastodon.get_notifications},
-    "/v1/markers": {"GET": stream.get_markers, "POST": stream.post_markers},
+    "/v1/markers": {"GET": stream.get_markers, "POST": stream.post_markers, "DELETE": stream.delete_marker},
     "/posts/marker": {"POST": stream.post_markers},
     "/v1/sync": {"POST": stream.post_sync},
     "/v1/fetch": {"POST": stream.post_fetch},
@@ -30,6 +30,7 @@ ROUTES: dict[str, dict[str, Route]] = {
     "/v1/history": {"GET": stream.get_history},
     "/v1/resume": {"GET": stream.get_resume},
     "/v1/events": {"GET": events.get_events},
+    "/v1/reload": {"POST": stream.post_reload},
     "/v1/token": {"POST": stream.post_token},
 }
 

@@ -25,8 +25,8 @@ def _event(kind: str, data: object) -> bytes:
 def _is_current(call: Call) -> bool:
     """False once the account is gone or its token rotated."""
     served = call.served
-    found = served.accounts.get(call.account.name) if call.token is None else served.account_for(call.token)
-    return found is call.account and not served.closing
+    admitted = call.token is None or served.owner_of(call.token) is not None
+    return admitted and served.accounts.get(call.account.name) is call.account and not served.closing
 
 
 async def get_events(call: Call) -> web.StreamResponse:

@@ -14,6 +14,7 @@ from aiohttp.typedefs import Handler, Middleware
 from markerd.api.call import Fields, Refused, option, parse_fields
 from markerd.api.served import Served
 from markerd.settings.addresses import is_loopback
+from markerd.settings.tokens import Reach
 from markerd.sync.account import Account
 from markerd.text import clipped
 
@@ -23,7 +24,7 @@ ADMITTED = _key("admitted")  # the account, the query and the token
 _ALLOWED_ORIGIN = _key("allowed_origin")
 
 PREFLIGHT = {
-    "Access-Control-Allow-Methods": "GET, POST",
+    "Access-Control-Allow-Methods": "GET, POST, DELETE",
     "Access-Control-Allow-Headers": "Authorization, Content-Type, Idempotency-Key",
     "Access-Control-Allow-Private-Network": "true",  # Chromium asks before a public page calls loopback
     "Access-Control-Max-Age": "600",
@@ -39,14 +40,21 @@ def _names_loopback(host: str) -> bool:
 def middleware(served: Served, tcp: bool) -> Middleware:
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+        token = _bearer(request) if tcp else None
+        owner = served.owner_of(token) if token else None
         if tcp:
-            _check_caller(request, served)
+            _check_caller(request, served, owner[1] if owner else None)
             if request.method == "OPTIONS" and _ALLOWED_ORIGIN in request:
                 return web.Response(status=204, headers=PREFLIGHT)
         query_text = request.raw_path.partition("?")[2]
         query = parse_fields(query_text) if query_text else []
-        token = _bearer(request) if tcp else None
-        request[ADMITTED] = _pick_account(served, query, token), query, token
+        if served.unavailable:
+            raise Refused(503, served.unavailable)
+        if tcp and owner is None:
+            raise Refused(401, "The access token is invalid")
+        if owner and owner[1] is Reach.BROWSER:
+            _check_is_a_push_or_a_look(request, query)
+        request[ADMITTED] = _pick_account(served, query, owner[0] if owner else None), query, token
         return await handler(request)
 
     return guard
@@ -58,17 +66,20 @@ async def add_cors(request: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(
             {
                 "Access-Control-Allow-Origin": origin,
-                "Access-Control-Expose-Headers": "Link, Markerd-Gap",
+                "Access-Control-Expose-Headers": "Link, Markerd-Gap, Markerd-Unchecked",
                 "Vary": "Origin",
             }
         )
 
 
-def _check_caller(request: web.Request, served: Served) -> None:
+def _check_caller(request: web.Request, served: Served, reach: Reach | None) -> None:
     # A page can point its own domain at 127.0.0.1 (DNS rebinding), but cannot forge Host.
     if not _names_loopback(request.headers.get(hdrs.HOST, "")):
         raise Refused(403, "the Host header is not a loopback address; call 127.0.0.1 or localhost")
     if (origin := request.headers.get(hdrs.ORIGIN)) is None:
+        return
+    # No web page can send these origins, and an extension's ID cannot be known beforehand.
+    if reach is Reach.BROWSER and origin.startswith(("chrome-extension://", "moz-extension://")):
         return
     if origin.lower() not in served.allowed_origins:
         raise Refused(403, f"the origin {clipped(origin, 100)} is not in markerd's allowed_origins setting")
@@ -80,17 +91,18 @@ def _bearer(request: web.Request) -> str:
     return token.strip() if scheme.lower() == "bearer" else ""
 
 
-def _pick_account(served: Served, query: Fields, token: str | None) -> Account:
-    if served.unavailable:
-        raise Refused(503, served.unavailable)
+def _check_is_a_push_or_a_look(request: web.Request, query: Fields) -> None:
+    on_markers = request.path.rstrip("/") in ("/v1/markers", "/api/v1/markers", "/posts/marker")
+    if not on_markers or request.method not in ("GET", "POST") or option(query, "reset_read_id") is not None:
+        raise Refused(
+            403, "this token can only read markers and push to them; markerd token gives a full one"
+        )
+
+
+def _pick_account(served: Served, query: Fields, only: str | None) -> Account:
     name = option(query, "account") if query else None
-    if token is None:
-        account = served.accounts.get(served.default if name is None else name)
-        known = served.listed
-    else:
-        if (account := served.account_for(token)) is None:
-            raise Refused(401, "The access token is invalid")
-        known = [account.name]
+    account = served.accounts.get(only or (served.default if name is None else name))
     if account is None or name not in (None, account.name):
-        raise Refused(404, f"there is no account {clipped(repr(name), 60)}; choose from {', '.join(known)}")
+        known = ", ".join([only] if only else served.listed)
+        raise Refused(404, f"there is no account {clipped(repr(name), 60)}; choose from {known}")
     return account

@@ -2,11 +2,12 @@
 
 import asyncio
 import hashlib
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
 from markerd.offline.ahead import ReadAhead
 from markerd.settings import tokens
+from markerd.settings.tokens import Reach
 from markerd.sync.account import Account
 from markerd.sync.events import Events
 
@@ -28,19 +29,20 @@ class Served:
     warnings: Callable[[], list[str]] = list
     unavailable: str | None = None  # why nothing can be served yet
     closing: bool = False
-    _tokens: dict[bytes, str] = field(default_factory=dict)
+    reload: Callable[[], Awaitable[None]] | None = None
+    _tokens: dict[bytes, tuple[str, Reach]] = field(default_factory=dict)
     _issuing: asyncio.Lock = field(default_factory=asyncio.Lock)
 
     async def issue_token(self, account: str, rotate: bool) -> str:
         async with self._issuing:  # or two first readers would each make one, and only one would work
-            token = await asyncio.to_thread(tokens.issue_local, account, rotate)
+            token = await asyncio.to_thread(tokens.issue, account, rotate=rotate)
             self.set_token(account, token)
         return token
 
-    def set_token(self, account: str, token: str | None) -> None:
-        self._tokens = {digest: name for digest, name in self._tokens.items() if name != account}
+    def set_token(self, account: str, token: str | None, reach: Reach = Reach.ACCOUNT) -> None:
+        self._tokens = {digest: owner for digest, owner in self._tokens.items() if owner != (account, reach)}
         if token:
-            self._tokens[_digest(token)] = account
+            self._tokens[_digest(token)] = account, reach
 
-    def account_for(self, token: str) -> Account | None:
-        return self.accounts.get(self._tokens.get(_digest(token), ""))
+    def owner_of(self, token: str) -> tuple[str, Reach] | None:
+        return self._tokens.get(_digest(token))

@@ -25,7 +25,17 @@ async def get_markers(call: Call) -> web.Response:
     names = call.names("name")
     if not call.flag("cached"):
         await call.account.freshen(names or None)
-    return _answer([render.marker(call.account, name) for name in names or sorted(call.account.markers)])
+    response = _answer([render.marker(call.account, name) for name in names or sorted(call.account.markers)])
+    if any(map(call.account.is_unchecked, names)):
+        response.headers["Markerd-Unchecked"] = "1"
+    return response
+
+
+async def delete_marker(call: Call) -> web.Response:
+    if len(names := call.names("name")) != 1:
+        raise Invalid("name: give the one marker to forget")
+    await call.account.forget(names[0])
+    return _answer({"name": names[0]})
 
 
 async def post_markers(call: Call) -> web.Response:
@@ -125,3 +135,10 @@ async def post_token(call: Call) -> web.Response:
     except TokenError as error:
         raise Refused(503, str(error)) from None
     return _answer({"account": call.account.name, "token": token})
+
+
+async def post_reload(call: Call) -> web.Response:
+    if call.token is not None or call.served.reload is None:
+        raise Refused(403, "the settings are reloaded on the Unix socket only")
+    await asyncio.shield(call.served.reload())
+    return _answer({"config_error": call.served.config_error})

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import uvloop
 
 from markerd import __version__, client, files, paths
-from markerd.desktop import service
+from markerd.desktop import browser, service
 from markerd.errors import SettingsError, TokenError
 from markerd.remote import connect
 from markerd.remote.credentials import TokenSource
@@ -44,6 +44,7 @@ def run(config_file: str | None, only: str | None) -> list[Finding]:
         Finding("settings", True, summary),
         *(Finding("settings", False, warning) for warning in loading.warnings(settings, path)),
         *_permissions(),
+        *_browser(settings),
     ]
     accounts = {name: entry for name, entry in settings.accounts.items() if only in (None, name)}
     findings += uvloop.run(_servers(accounts, path))
@@ -60,6 +61,15 @@ def _permissions() -> list[Finding]:
         for path, mode in private.items()
         if files.open_to_others(path)
     ] or [Finding("permissions", True, "the state folder, database and socket are private")]
+
+
+def _browser(settings: schema.Settings) -> Iterator[Finding]:
+    if last := browser.written():
+        why = browser.why_outdated(settings, last)
+        stale = (
+            f"the extension and userscript are out of date: {why}; run markerd browser, and load them again"
+        )
+        yield Finding("browser", not why, stale if why else f"the files in {last.folder} are up to date")
 
 
 def _daemon(only: str | None) -> Iterator[Finding]:

@@ -110,6 +110,22 @@ def catch_up_command(name: str | None, account: str | None, as_json: bool) -> No
         say(f"note: {caught_up['detail']}", "yellow", err=True)
 
 
+@click.command("forget")
+@click.argument("name")
+@account_option
+@json_option
+def forget_command(name: str, account: str | None, as_json: bool) -> None:
+    """Drop a marker, such as a hashtag's, and its history."""
+    client = Client(account)
+    if (marker := client.get(name, cached=True)) is None:
+        raise MarkerdError(f"there is no marker {name}; markerd get lists them")
+    client.forget(name)
+    if as_json:
+        say_json({"name": marker["name"]})
+    else:
+        say(f"Forgot {marker['name']}, which was at {marker['last_read_id']}.")
+
+
 def _note(entry: Entry) -> str:
     return f"{entry['discarded']} discarded: {entry['detail']}" if "discarded" in entry else ""
 

@@ -62,7 +62,7 @@ def token_command(rotate: bool, account: str | None, config: str | None) -> None
 
         settings = load(Path(paths.config_file(config)))
         settings.check_account(account)
-        say(tokens.issue_local(account or settings.default, rotate))
+        say(tokens.issue(account or settings.default, rotate=rotate))
 
 
 @click.command("completion")

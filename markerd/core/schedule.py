@@ -137,10 +137,10 @@ class Schedule:
 
     def stale(self, names: Iterable[str], now: float) -> list[str]:
         """Those of `names` worth a pull before a reader is answered."""
-        if self._backoff.failures:
-            return []
-        oldest = now - self.timing.fresh_seconds
-        return [name for name in names if self.state(name) and self._slots[name].pulled_at < oldest]
+        return [] if self._backoff.failures else [name for name in names if self.is_stale(name, now)]
+
+    def is_stale(self, name: str, now: float) -> bool:
+        return self.state(name) is not None and self._slots[name].pulled_at < now - self.timing.fresh_seconds
 
     def lagged_too_long(self, name: str, now: float) -> bool:
         return now - self._slots[name].lagging_since > LAG_SECONDS

@@ -13,6 +13,7 @@ from markerd.remote.http import Http
 from markerd.remote.mastodon import Mastodon
 from markerd.settings import tokens, watching
 from markerd.settings.schema import LOCAL, AccountSettings, Settings
+from markerd.settings.tokens import Reach
 from markerd.store import posts
 from markerd.store.ledger import Store
 from markerd.store.rows import Owner
@@ -38,9 +39,10 @@ class RunningAccounts:
         for name, entry in wanted.items():
             source = TokenSource.of(name, entry, self._config_path) if entry else None
             saved = source.path if source else None
-            for path in filter(None, (saved, tokens.local_path(name))):
-                self.stamps[path] = watching.stamp(path)
-            served.set_token(name, tokens.load_local(name))
+            if saved:
+                self.stamps[saved] = watching.stamp(saved)
+            for reach in (Reach.ACCOUNT, Reach.BROWSER):
+                self._load_token(name, entry.server if entry else "", reach)
 
             server = (entry.server, entry.api) if entry else None
             if name not in served.accounts or server != self._servers[name]:
@@ -62,6 +64,11 @@ class RunningAccounts:
             await self._remove(name)
         posts.delete_all_but(served.accounts[name].owner for name in served.read_ahead)
 
+    def _load_token(self, name: str, server: str, reach: Reach) -> None:
+        path = tokens.issued_path(name, server, reach)
+        self.stamps[path] = watching.stamp(path)
+        self._served.set_token(name, tokens.load(name, server, reach), reach)
+
     async def close(self) -> None:
         for name in list(self._served.accounts):
             await self._remove(name)
@@ -81,7 +88,8 @@ class RunningAccounts:
     async def _remove(self, name: str) -> None:
         """What it has not sent stays in the database, for when it comes back."""
         await self._stop_reading(name)
-        self._served.set_token(name, None)
+        for reach in Reach:
+            self._served.set_token(name, None, reach)
         await self._served.accounts.pop(name).stop()
 
     async def _read_ahead(self, account: Account, size: int, new_token: bool) -> None:

@@ -87,12 +87,15 @@ class Daemon:
         self._settings = settings
         self._stamp = stamp
         self._store = Store(database.Database(database.default_path()))
-        self._served = Served(warnings=self._warnings, unavailable="markerd is starting; try again")
+        self._served = Served(
+            warnings=self._warnings, reload=self._reload, unavailable="markerd is starting; try again"
+        )
         self._accounts = RunningAccounts(self._served, self._store, http, config_path)
         self._notifier = systemd.Notifier()
         self._settings_warnings: list[str] = []
         self._summary = ""
         self._hangup = asyncio.Event()
+        self._reloading = asyncio.Lock()
 
     async def serve(self, listener: socket.socket) -> None:
         stop, loop = asyncio.Event(), asyncio.get_running_loop()
@@ -165,7 +168,11 @@ class Daemon:
             await self._listeners.serve_port(self._settings.port)
         await asyncio.Event().wait()
 
-    async def _reload(self, new_tokens: bool) -> None:
+    async def _reload(self, new_tokens: bool = False) -> None:
+        async with self._reloading:
+            await self._take_up_changes(new_tokens)
+
+    async def _take_up_changes(self, new_tokens: bool) -> None:
         self._stamp, problem = watching.stamp(self._config_path), None
         try:
             self._load()

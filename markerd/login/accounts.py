@@ -1,10 +1,13 @@
 """Which account a login belongs to, saving it, and taking it away again."""
 
+import asyncio
 import contextlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from markerd import files
+from markerd.console import say
 from markerd.core.marker import is_unsent
 from markerd.errors import MarkerdError, TokenError
 from markerd.remote import connect, oauth
@@ -36,10 +39,10 @@ class Accounts:
         for name in configured:
             if not (objection := await self._objection(name, server, user, same_user)):
                 return name
-            if await self._owner(name, server) is None:
+            if await self.owner(name, server) is None:
                 raise MarkerdError(objection)  # probably theirs, and a second account would hide that
         # After a logout, the user's markers are waiting under the name that they had.
-        returning = [name for name in ("main", own) if await self._owner(name, server) == user.id]
+        returning = [name for name in ("main", own) if await self.owner(name, server) == user.id]
         for name in (*returning, *([] if self.settings.accounts else ["main"]), own, f"{own}-{user.id}"):
             if not await self._objection(schema.parse_account_name(name), server, user, same_user):
                 return name
@@ -49,7 +52,7 @@ class Accounts:
         entry = self.settings.accounts.get(name)
         if entry and entry.server != server:
             return f"the account {name} is on {entry.server}; choose another name with --account"
-        owner = await self._owner(name, server)
+        owner = await self.owner(name, server)
         if owner is not None and owner != user.id:
             return f"the markers of {name} belong to another user; choose another name with --account"
         if (
@@ -63,7 +66,7 @@ class Accounts:
             )
         return None
 
-    async def _owner(self, name: str, server: str) -> str | None:
+    async def owner(self, name: str, server: str) -> str | None:
         """The ID of the user whose markers these are. Asking may run token_command, so it is done once."""
         if (name, server) not in self._owners:
             self._owners[name, server] = await self._find_owner(name, server)
@@ -112,7 +115,8 @@ class Accounts:
         login = tokens.load_login(name, server)
         editing.remove_account(self.path, name)
         posts.delete(posts.path_for(Owner(name, server)))
-        tokens.local_path(name).unlink(missing_ok=True)
+        for reach in tokens.Reach:
+            files.delete(tokens.issued_path(name, server, reach))
         if login is None:
             return False
         tokens.save_login(name, server, Login(login.user_id, login.user_name))
@@ -126,3 +130,21 @@ class Accounts:
                 f"revoke markerd among the authorized apps on {server}"
             ) from None
         return True
+
+
+def user_ids(path: Path, settings: schema.Settings, servers: dict[str, str]) -> dict[str, str]:
+    """Whose these accounts are. One that cannot be asked is left out, with a warning."""
+
+    async def ask() -> dict[str, str | None]:
+        async with Http() as http:
+            accounts = Accounts(http, path, settings)
+            return {name: await accounts.owner(name, server) for name, server in servers.items()}
+
+    found = asyncio.run(ask())
+    unknown = [name for name, user in found.items() if user is None]
+    problem = f"cannot learn whose account {', '.join(unknown)} is; run markerd doctor"
+    if len(unknown) == len(found):
+        raise MarkerdError(problem)
+    if unknown:
+        say(f"warning: {problem}", "yellow", err=True)
+    return {name: user for name, user in found.items() if user}

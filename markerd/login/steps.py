@@ -54,7 +54,7 @@ def log_in(options: Options) -> None:
     name = uvloop.run(_log_in(options))
     if not _await_daemon(name, present=True):
         say("Next, start syncing: markerd service install")
-    if tokens.load_local(schema.LOCAL) and not tokens.load_local(name):
+    if tokens.load(schema.LOCAL) and not tokens.load(name):
         say(
             f"A token from before reaches only `local`; give readers this one: markerd token --account {name}"
         )

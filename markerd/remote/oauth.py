@@ -17,7 +17,7 @@ from markerd.settings import addresses, tokens
 
 PASTE = "urn:ietf:wg:oauth:2.0:oob"  # the redirect that makes the server show the code
 MARKER_SCOPES = "read:accounts read:statuses write:statuses"
-READ_AHEAD_SCOPES = f"{MARKER_SCOPES} read:notifications"
+READ_AHEAD_SCOPES = f"{MARKER_SCOPES} read:notifications read:lists"
 
 
 async def home_server(http: Http, user: str, host: str) -> str:

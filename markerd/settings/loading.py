@@ -65,7 +65,7 @@ def warnings(settings: Settings, path: Path) -> list[str]:
     for name, account in settings.accounts.items():
         in_file = account.token and f"MARKERD_ACCOUNTS__{name}__TOKEN".upper() not in os.environ
         secret += [path if in_file else token_path(account, path), tokens.login_path(name, account.server)]
-    secret += map(tokens.local_path, (LOCAL, *settings.accounts))
+    secret += (tokens.issued_path(name, "", tokens.Reach.ACCOUNT) for name in (LOCAL, *settings.accounts))
     found = [
         f"{file} holds a token and other users can read it; run chmod 600 {shlex.quote(str(file))}"
         for file in dict.fromkeys(secret)

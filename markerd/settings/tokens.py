@@ -4,9 +4,10 @@ import json
 import re
 import secrets
 from dataclasses import asdict, dataclass, field, fields
+from enum import Enum
 from pathlib import Path
 
-from markerd import files
+from markerd import files, paths
 from markerd.errors import TokenError
 
 FOLDER = "tokens"
@@ -52,23 +53,40 @@ def save_login(account: str, server: str, login: Login) -> None:
     _save(login_path(account, server), json.dumps(asdict(login)))
 
 
-def local_path(account: str) -> Path:
-    return files.state_file(FOLDER, account, "", ".local")
+class Reach(Enum):
+    """What a token for the TCP port may do. Each value is its file's suffix."""
+
+    ACCOUNT = ".local"  # everything, on one account
+    BROWSER = ".browser"  # read its markers and push to them
+    PAGE = ".page"  # the reading page, on every account
 
 
-def load_local(account: str) -> str | None:
+def issued_path(account: str, server: str, reach: Reach) -> Path:
+    # A script made for one server must not reach the account once it points at another.
+    return files.state_file(FOLDER, account, server if reach is Reach.BROWSER else "", reach.value)
+
+
+def load(account: str, server: str = "", reach: Reach = Reach.ACCOUNT) -> str | None:
     try:
-        return local_path(account).read_text().strip() or None
+        return issued_path(account, server, reach).read_text().strip() or None
     except (OSError, ValueError):
         return None
 
 
-def issue_local(account: str, rotate: bool) -> str:
-    """The account's token for the TCP port, made on first use."""
-    if rotate or not (token := load_local(account)):
+def issue(account: str, server: str = "", reach: Reach = Reach.ACCOUNT, rotate: bool = False) -> str:
+    """A token for the TCP port, made on first use."""
+    if rotate or not (token := load(account, server, reach)):
         token = secrets.token_hex(32)
-        _save(local_path(account), token)
+        _save(issued_path(account, server, reach), token)
     return token
+
+
+def end_all(reach: Reach) -> bool:
+    """Whether there were any."""
+    found = list(Path(paths.state_folder(), FOLDER).glob(f"*{reach.value}"))
+    for path in found:
+        files.delete(path)
+    return bool(found)
 
 
 def _save(path: Path, text: str) -> None:

@@ -43,7 +43,8 @@ class Account:
         self._events = events
         self._clock = clock
         self._debounce = Debounce()
-        self._worker = remote and Worker(remote, ledger, timing, self._debounce.moving, events, clock, chance)
+        moving = self._debounce.moving
+        self._worker = Worker(remote, ledger, timing, moving, events, clock, chance) if remote else None
         self._settle_alarm = Alarm(clock)
         self._tasks: list[asyncio.Task[None]] = []
 
@@ -74,7 +75,7 @@ class Account:
     # Readers
 
     async def push(self, pushes: Sequence[Push], rewind: bool = False, flush: bool = False) -> None:
-        """Apply all of `pushes` or none, and return once they are committed."""
+        """Apply all of `pushes` or none, and return once they are committed. To flush none flushes all."""
         staged, wall = self._ledger.staged, self._clock.wall()
         changed: dict[str, Marker] = {}
         entries: list[Entry] = []
@@ -100,7 +101,9 @@ class Account:
         committed = self._ledger.commit(changed.values(), entries)
         if flush:
             # A reader that is closing may not stay for the answer.
-            await asyncio.shield(self._flush(list(changed), committed))
+            await asyncio.shield(
+                self._flush(list(changed) or [*self._debounce.moving, *self.pending()], committed)
+            )
         else:
             await committed
 
@@ -119,6 +122,18 @@ class Account:
         """Mark all up to this post as read. The place before goes into the history, for a rewind."""
         await self._settle([name])
         await self.push([(name, Screen(post_id))], flush=True)
+
+    async def forget(self, name: str) -> None:
+        """Drop a marker and its history. One that is not there is forgotten already."""
+        if self.remote and self.remote.holds(name) and self.sync_of(name) != "local":
+            raise Invalid(
+                f"{name} is kept by the server and would come back; to move it, run markerd rewind {name} ID"
+            )
+        await self._ledger.forget(name)
+
+    def is_unchecked(self, name: str) -> bool:
+        """Whether the marker is unset here only because the server has not been heard."""
+        return name not in self.markers and self._worker is not None and self._worker.is_unchecked(name)
 
     async def history(self, name: str) -> list[Entry]:
         return await self._ledger.history(name)

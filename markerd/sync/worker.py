@@ -85,6 +85,9 @@ class Worker:
             return "pending"
         return "local" if self._shared is False else "synced"
 
+    def is_unchecked(self, name: str) -> bool:
+        return self._schedule.is_stale(name, self._clock.now() - READER_WAIT_SECONDS - 1)
+
     def pending(self) -> list[str]:
         return sorted(filter(self._schedule.is_pending, self._schedule.names))
 

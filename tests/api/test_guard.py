@@ -74,5 +74,5 @@ async def test_the_unix_socket_picks_by_name_and_sees_all(trusted):
 
 async def test_unknown_routes_and_methods_answer_in_their_dialect(api):
     assert "no route" in (await (await api.get("/api/v1/nothing")).json())["error"]
-    response = await api.delete("/v1/markers")
-    assert ((await response.json())["meta"]["code"], response.headers["Allow"]) == (405, "GET, POST")
+    response = await api.put("/v1/markers")
+    assert ((await response.json())["meta"]["code"], response.headers["Allow"]) == (405, "DELETE, GET, POST")

@@ -39,7 +39,7 @@ def test_login_to_a_running_daemon_and_out_again(machine, server):
     result = machine.start().run("login", f"{server.url}/@first/")
     assert (result.returncode, result.stderr) == (0, "")
     ((token, (_, scopes)),) = issued(server).items()
-    assert scopes == ALL_SCOPES - {"read:notifications"}
+    assert scopes == ALL_SCOPES - {"read:notifications", "read:lists"}
     assert machine.config.read_text() == f'{settings}\n[accounts.main]\nserver = "{server.url}"\n'
     (saved,) = (machine.state / "tokens").iterdir()
     assert (token in saved.read_text(), saved.stat().st_mode & 0o777, token in result.stdout) == (

@@ -146,7 +146,9 @@ class Machine:
     def tcp(self, method, path, token="", body=None):
         connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=20)
         try:
-            connection.request(method, path, body and json.dumps(body), {"Authorization": f"Bearer {token}"})
+            connection.request(
+                method, path, None if body is None else json.dumps(body), {"Authorization": f"Bearer {token}"}
+            )
             response = connection.getresponse()
             return response.status, json.load(response)
         finally:

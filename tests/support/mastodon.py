@@ -8,6 +8,7 @@ import asyncio
 import json
 import time
 from dataclasses import dataclass
+from urllib.parse import unquote
 
 from markerd.core.values import above, rank
 from tests.support.oauth import OAuth
@@ -69,6 +70,7 @@ class Mastodon(StandIn):
         self.oauth = OAuth()
         self.rows = {name: [] for name in NAMES}  # every version, oldest first
         self.feeds = {name: {} for name in NAMES}
+        self.lists = {}  # ID -> title
         self.paging = "exact"
         self.muted = set()  # taken out after a page is cut
         self.feed_length = 800
@@ -94,7 +96,7 @@ class Mastodon(StandIn):
         return self.rows[name][-1].last_read_id if self.rows[name] else None
 
     def publish(self, numbers, feed="home"):
-        self.feeds[feed] |= {number: post(number) for number in numbers}
+        self.feeds.setdefault(feed, {}).update({number: post(number) for number in numbers})
 
     async def answer(self, request):
         gotosocial = self.flavour == "gotosocial"
@@ -134,7 +136,7 @@ class Mastodon(StandIn):
         needs = {
             "/api/v1/accounts/verify_credentials": "read:accounts",
             "/api/v1/notifications": "read:notifications",
-        }
+        } | ({request.path: "read:lists"} if "/list" in request.path else {})
         if (
             needs.get(request.path, "write:statuses" if request.method == "POST" else "read:statuses")
             not in scopes
@@ -144,6 +146,14 @@ class Mastodon(StandIn):
             return Response(200, {"id": f"id-of-{user}", "username": user, "acct": user})
         if request.path in FEEDS:
             return self._page(FEEDS[request.path], request.query)
+        if request.path == "/api/v1/lists":
+            return Response(200, [{"id": key, "title": title} for key, title in self.lists.items()])
+        if request.path.startswith("/api/v1/timelines/"):
+            name = unquote(request.path.removeprefix("/api/v1/timelines/")).replace("/", ":")
+            name += ":local" * ("local" in request.query)
+            if name.startswith("list:") and name not in self.feeds:
+                return Response(404, {"error": "Record not found"})
+            return self._page(name, request.query)
         if request.path != "/api/v1/markers" or self.flavour == "takahe":
             return page(404)
         if self.flavour == "firefish" or (self.flavour == "old-friendica" and request.method == "POST"):
@@ -202,7 +212,7 @@ class Mastodon(StandIn):
         bounds = {key: query[key] for key in ("min_id", "since_id", "max_id") if key in query}
         if bounds.get("min_id") == "0":  # Hollo
             return Response(400, {"error": "Invalid min_id"})
-        posts = {str(key): post for key, post in self.feeds[feed].items()}
+        posts = {str(key): post for key, post in self.feeds.get(feed, {}).items()}
         kept = sorted(posts, key=rank)[-self.feed_length if feed != "notifications" else 0 :]
         if self.paging == "existing-bounds" and not set(bounds.values()) <= set(kept):
             return Response(200, [])

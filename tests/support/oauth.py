@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 
 from tests.support.web import TOKEN, Response
 
-ALL_SCOPES = {"read:accounts", "read:statuses", "write:statuses", "read:notifications"}
+ALL_SCOPES = {"read:accounts", "read:statuses", "write:statuses", "read:notifications", "read:lists"}
 
 
 class OAuth:

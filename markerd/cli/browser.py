@@ -1,0 +1,61 @@
+"""The browser command. What is slow to import waits until it runs."""
+
+import contextlib
+from pathlib import Path
+
+import click
+
+from markerd import client, paths
+from markerd.cli.options import config_option, json_option
+from markerd.console import say, say_json
+
+STEPS = """\
+Chromium, Chrome, Brave, Edge or Vivaldi:
+  1. Open chrome://extensions and turn on "Developer mode".
+  2. Press "Load unpacked" and choose {extension}
+Firefox:
+  1. Install the Greasemonkey add-on.
+  2. In its menu choose "New user script", paste in all of {userscript} and save.
+Then reload your server's page. Whenever you run this command again, load them again.
+Both hold a token for your markers, so do not share them."""
+
+
+@click.command("browser")
+@click.option(
+    "--to", metavar="DIR", help="Write them here, for a Snap or Flatpak browser that sees no hidden folder."
+)
+@click.option("--remove", is_flag=True, help="Delete them, and end their token.")
+@config_option
+@json_option
+def browser_command(to: str | None, remove: bool, config: str | None, as_json: bool) -> None:
+    """Make Mastodon's web app open where you stopped."""
+    from markerd.desktop import browser
+    from markerd.login import accounts
+    from markerd.readers.browser.packaging import EXTENSION, USERSCRIPT
+    from markerd.settings import loading
+
+    if remove:
+        removed = browser.remove()
+        _tell_daemon()
+        if as_json:
+            say_json({"extension": None, "userscript": None})
+        elif removed:
+            say("Deleted the extension and the userscript, and ended their token. Unload them too.")
+        else:
+            say("There is no extension or userscript to remove.")
+        return
+    settings = loading.load(path := Path(paths.config_file(config)))
+    browser.check_possible(settings)
+    folder = browser.write(settings, accounts.user_ids(path, settings, browser.servers(settings)), to)
+    _tell_daemon()
+    made = {"extension": str(folder / EXTENSION), "userscript": str(folder / USERSCRIPT)}
+    if as_json:
+        say_json(made)
+    else:
+        for line in STEPS.splitlines():
+            say(line.format_map(made))
+
+
+def _tell_daemon() -> None:
+    with contextlib.suppress(client.Error):  # it reads the tokens when it starts
+        client.Client().reload()

@@ -1,0 +1,46 @@
+"""A real, headless Chromium that can reach nothing but loopback."""
+
+import contextlib
+
+from playwright.sync_api import sync_playwright
+
+from tests.support.machine import eventually, needs
+
+FLAGS = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+
+
+@contextlib.contextmanager
+def chromium(machine, extension=None, **options):
+    """Its profile is the machine's, and so outlives it."""
+    program = needs("chromium")
+    loaded = [
+        f"--{flag}={extension}" for flag in ("disable-extensions-except", "load-extension") if extension
+    ]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch_persistent_context(
+            machine.home / "profile",
+            executable_path=program,
+            args=FLAGS + loaded,
+            env=machine.env,
+            **{"viewport": {"width": 1000, "height": 800}} | options,
+        )
+        errors = []
+        browser.on("weberror", lambda problem: errors.append(problem.error))
+        browser.set_default_timeout(20_000)
+        try:
+            yield browser
+        finally:
+            browser.close()
+        assert errors == [], errors
+
+
+def wheel(page, pixels, step=150):
+    """Scroll as a person reading fast does; upwards when negative."""
+    for _ in range(abs(pixels) // step):
+        page.mouse.wheel(0, step if pixels > 0 else -step)
+        page.wait_for_timeout(40)
+
+
+def until(page, check):
+    """As `eventually`, while the browser's events go on being served."""
+    return eventually(lambda: page.wait_for_timeout(20) or check())

@@ -10,19 +10,20 @@ from markerd.cli.options import account_option, json_option
 from markerd.client import Client, Status, Unread
 from markerd.console import say_json, say_table, unread_text
 from markerd.errors import MarkerdError
-from markerd.readers.terminal import reader
 from markerd.text import clipped
 
 
 @click.command("read")
 @click.argument("name", default="home")
-@click.option("--unfold", is_flag=True, help="Show what is behind content warnings.")
+@click.option("--unfold", is_flag=True, help="Show what is behind content warnings and filters that warn.")
 @account_option
 def read_command(name: str, unfold: bool, account: str | None) -> None:
     """Read on from the marker, online or not.
 
-    NAME is home or notifications. Piped, this prints the unread posts and moves nothing.
+    NAME is home, notifications or a kept timeline. Piped, this prints the unread posts and moves nothing.
     """
+    from markerd.readers.terminal import reader
+
     reader.read(name, unfold, account)
 
 

@@ -1,14 +1,20 @@
 import unicodedata
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from markerd.readers.post import view
 from markerd.readers.terminal.lines import columns, render
 from tests.support.mastodon import post
 
 
-def text(item, width=None):
-    return [line for _, line in render(item, width, False, "(folded)")]
+def text(item, width=None, timeline="home", unfolded=False):
+    return (
+        [line for _, line in render(shown, width, unfolded, "(folded)")]
+        if (shown := view(item, timeline))
+        else []
+    )
 
 
 def test_a_boost_with_links_and_media():
@@ -40,6 +46,133 @@ def test_notifications_say_what_happened():
     assert text({"type": "favourite", "account": {"acct": "a"}, "status": post(1)})[-1] == "Post number 1."
 
 
+def filtered(action, context="home", **rule):
+    return [{"filter": {"title": "Election", "context": [context], "filter_action": action, **rule}}]
+
+
+QUOTED = post(9, account={"acct": "heron"}, content="<p>The ferry is late</p>")
+STAND_IN = '<p class="quote-inline">RE: <a href="https://a.example"><span>a</span></a></p>Sigh'
+PICTURE = [{"type": "image", "description": "A ballot", "url": "https://files.example/1.png"}]
+POLL = {
+    "options": [{"title": "Tea", "votes_count": 30}, {"title": "Coffee", "votes_count": 10}],
+    "votes_count": 40,
+}
+
+
+@pytest.mark.parametrize(
+    ("item", "timeline", "hidden"),
+    [
+        (post(1, filtered=filtered("hide")), "home", True),
+        (post(1, filtered=filtered("hide")), "list:4", True),
+        (post(1, filtered=filtered("hide")), "tag:x", False),
+        (post(1, filtered=filtered("hide", "public")), "tag:x", True),
+        (post(1, filtered=filtered("hide", expires_at="2020-01-01T00:00:00Z")), "home", False),
+        (post(2, reblog=post(1, filtered=filtered("hide"))), "home", True),
+        (
+            {
+                "type": "mention",
+                "filtered": True,
+                "status": post(1, filtered=filtered("hide", "notifications")),
+            },
+            "notifications",
+            True,
+        ),
+    ],
+)
+def test_a_filter_hides_in_its_own_contexts(item, timeline, hidden):
+    assert (text(item, timeline=timeline, unfolded=True) == []) == hidden
+
+
+@pytest.mark.parametrize(
+    ("fields", "shown", "not_shown"),
+    [
+        (
+            {"filtered": filtered("warn"), "spoiler_text": "who won"},
+            ["Filtered: Election"],
+            ["number", "who won"],
+        ),
+        ({"filtered": filtered("blur"), "media_attachments": PICTURE}, ["number", "Election"], ["ballot"]),
+        ({"sensitive": True, "media_attachments": PICTURE}, ["number", "Sensitive"], ["ballot"]),
+        ({"media_attachments": PICTURE}, ["[image] A ballot https://files.example/1.png"], []),
+        (
+            {"content": STAND_IN, "quote": {"state": "accepted", "quoted_status": QUOTED}},
+            ["Sigh", "| @heron", "| The ferry"],
+            ["RE:"],
+        ),
+        ({"quote": QUOTED}, ["number", "| The ferry"], []),
+        ({"pleroma": {"quote": QUOTED}}, ["| The ferry"], []),
+        ({"quote": {"state": "revoked", "quoted_status": None}}, ["not available"], []),
+        ({"quote": {"state": "muted_account", "quoted_status": QUOTED}}, ["muted"], ["ferry"]),
+        ({"quote": QUOTED | {"filtered": filtered("hide")}}, ["hidden by"], ["ferry"]),
+        ({"quote": QUOTED | {"spoiler_text": "travel"}}, ["| CW: travel"], ["ferry"]),
+        ({"poll": POLL}, ["( ) Tea", "40 votes, still open"], ["%"]),
+        (
+            {"poll": POLL | {"expired": True, "own_votes": [1]}},
+            ["75% Tea", "(x)  25% Coffee (your choice)"],
+            [],
+        ),
+        (
+            {"poll": POLL | {"voted": True, "multiple": True, "voters_count": 30}},
+            ["100% Tea", "33% Coffee"],
+            [],
+        ),
+        ({"content": "<p>\u2067שלום\u2069 می\u200cخواهم</p>"}, ["שלום می\u200cخواهم"], ["\ufffd"]),
+    ],
+)
+def test_what_a_post_shows(fields, shown, not_shown):
+    lines = "\n".join(text(post(1, **fields)))
+    assert [one for one in shown + not_shown if one in lines] == shown
+
+
+def test_markup_keeps_its_meaning():
+    content = (
+        "<blockquote><p>A</p><p>B is a longer line</p></blockquote><p>At <del>six</del> <em>five</em></p>"
+        '<ol start="3"><li>Dig<ul><li>deep</li></ul></li><li>Sow</li></ol>'
+        "<h5>Then</h5><pre><code>if x:\n  y</code></pre>"
+    )
+    lines = text(post(1, content=content, account={}, created_at=None), width=17)
+    assert lines[3:] == [
+        *("> A", ">", "> B is a longer", "> line", "", "At ~~six~~ *five*", ""),
+        *("3. Dig", "   - deep", "4. Sow", "", "# Then", "", "if x:", "  y"),
+    ]
+
+
+def test_wrapping_keeps_a_character_whole():
+    word = "e\u0301" * 9 + "🇳🇴" * 5
+    assert text(post(1, content=word), width=10)[-2:] == ["e\u0301" * 9, "🇳🇴" * 5]
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"type": "quote", "status": post(1)}, "@a quoted your post"),
+        ({"type": "quoted_update", "status": post(1)}, "edited a post that you quoted"),
+        ({"type": "pleroma:emoji_reaction", "emoji": "🌱", "status": post(1)}, "@a reacted with 🌱"),
+        (
+            {"type": "admin.report", "report": {"target_account": {"acct": "b"}, "comment": "spam"}},
+            "@a reported @b spam",
+        ),
+        ({"type": "added_to_collection", "collection": {"name": "Birders"}}, "to a collection Birders"),
+        (
+            {"type": "moderation_warning", "moderation_warning": {"action": "silence", "text": "Be kind"}},
+            "limited. Be kind",
+        ),
+        (
+            {
+                "type": "severed_relationships",
+                "event": {"target_name": "x.example", "followers_count": 1, "following_count": 3},
+            },
+            "x.example Your server blocked it. You lost 1 follower and 3 accounts",
+        ),
+        ({"type": "brand{new}"}, "@a (brand"),
+    ],
+)
+def test_each_kind_of_notification_has_its_words(fields, words):
+    assert words in " ".join(
+        filter(None, text({"account": {"acct": "a"}} | fields, timeline="notifications"))
+    )
+
+
 nasty = st.lists(
     st.sampled_from(
         [
@@ -61,7 +194,9 @@ nasty = st.lists(
     max_size=6,
 ).map("".join)
 KEYS = """content spoiler_text account display_name acct reblog status type url created_at media_attachments
-    description poll options title visibility in_reply_to_id"""
+    description poll options title visibility in_reply_to_id quote state quoted_status filtered filter context
+    filter_action expires_at own_votes votes_count expired event moderation_warning meta small width height
+    card emojis"""
 keys = st.sampled_from(KEYS.split())
 values = st.recursive(
     nasty | st.none() | st.integers(),

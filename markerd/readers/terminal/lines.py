@@ -1,154 +1,118 @@
-"""A post or notification as lines of plain text. Nothing in it can act on a terminal."""
+"""An item as lines of plain text. Nothing in it can act on a terminal."""
 
-import contextlib
 import re
 from collections.abc import Iterator
 from datetime import datetime
-from html.parser import HTMLParser
-from typing import Any, Literal
+from typing import Literal
 
 from wcwidth import wcswidth
 
 from markerd.console import relative
+from markerd.readers.post import Item, Post
+from markerd.readers.terminal import markup
 from markerd.text import one_line
 
 Style = Literal["plain", "bold", "dim", "warning"]
 Line = tuple[Style, str]
-Post = dict[str, Any]
 
-_ACTIONS = {
-    "mention": "mentioned you",
-    "status": "posted",
-    "reblog": "boosted your post",
-    "favourite": "favourited your post",
-    "follow": "followed you",
-    "follow_request": "asked to follow you",
-    "poll": "ran a poll that has ended",
-    "update": "edited a post",
-}
+_BLANK: Line = ("plain", "")
+_MARGIN = re.compile(r"(?:[>|] )*(?: *(?:-|[0-9]+\.) )? *")
 
 
-class _Content(HTMLParser):
-    def __init__(self) -> None:
-        super().__init__()
-        self.text = ""
-        self.links: list[str] = []
-        self._link: tuple[str, int] | None = None  # its address, and where its text starts
-        self._hidden = False
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        given = dict(attrs)
-        self.text += {"br": "\n", "li": "\n- ", "blockquote": "> "}.get(tag, "")
-        self._hidden = tag in ("script", "style")
-        if tag == "a" and given.get("href") and not re.search("mention|hashtag", given.get("class") or ""):
-            self._link = (given["href"] or "", len(self.text))
-
-    def handle_endtag(self, tag: str) -> None:
-        self._hidden = False
-        if tag in ("p", "ul", "ol", "pre", "blockquote", "div", "h1", "h2", "h3"):
-            self.text += "\n\n"
-        if tag == "a" and self._link:
-            address, start = self._link
-            if self.text[start:] != address:
-                self.links.append(address)
-                self.text += f"[{len(self.links)}]"
-            self._link = None
-
-    def handle_data(self, data: str) -> None:
-        self.text += "" if self._hidden else data
+def render(item: Item, width: int | None, unfolded: bool, hint: str) -> list[Line]:
+    """`hint` stands in for what is folded. With no width, lines are left whole."""
+    lines = [(style, one_line(text)) for style, text in _item(item, None if unfolded else hint)]
+    return lines if width is None else [(style, part) for style, text in lines for part in wrap(text, width)]
 
 
-# A server may put anything in any field.
-def _text(holder: Post, key: str) -> str:
-    return value.strip() if isinstance(value := holder.get(key), str) else ""
-
-
-def _part(holder: Post, key: str) -> Post:
-    return value if isinstance(value := holder.get(key), dict) else {}
-
-
-def _parts(holder: Post, key: str) -> list[Post]:
-    return (
-        [one for one in value if isinstance(one, dict)] if isinstance(value := holder.get(key), list) else []
-    )
-
-
-def _author(post: Post) -> str:
-    account = _part(post, "account")
-    return f"{_text(account, 'display_name')} @{_text(account, 'acct') or _text(account, 'username')}".strip()
-
-
-def _when(post: Post) -> str:
+def _when(at: str | None) -> str:
     try:
-        stamp = _text(post, "created_at")
-        return f"{datetime.fromisoformat(stamp).astimezone():%a %d %b %H:%M}, {relative(stamp)}"
+        return f"{datetime.fromisoformat(at).astimezone():%a %d %b %H:%M}, {relative(at)}" if at else ""
     except (ValueError, OverflowError):
         return ""
 
 
-def _lines(post: Post, unfolded: bool, hint: str) -> Iterator[Line]:
-    if kind := _text(post, "type"):  # a notification
-        yield "dim" if _part(post, "status") else "bold", f"{_author(post)} {_ACTIONS.get(kind, f'({kind})')}"
-        if not _part(post, "status"):
-            yield "dim", _when(post)
-            return
-        post = _part(post, "status")
-    if boosted := _part(post, "reblog"):
-        yield "dim", f"{_author(post)} boosted"
-        post = boosted
-    yield "bold", _author(post)
-    audience = {"private": "followers only", "direct": "direct"}.get(_text(post, "visibility"))
-    yield "dim", ", ".join(filter(None, (_when(post), post.get("in_reply_to_id") and "a reply", audience)))
-    yield "plain", ""
-    if warning := _text(post, "spoiler_text"):
-        yield "warning", f"CW: {warning}"
-        if not unfolded:
-            yield "dim", hint
-            return
-        yield "plain", ""
-    yield from _body(post)
+def _item(item: Item, hint: str | None) -> Iterator[Line]:
+    if item.heading:
+        yield "dim" if item.post else "bold", item.heading.replace("{who}", str(item.actor))
+    if item.post:
+        yield from _post(item.post, hint)
+    else:
+        yield "dim", _when(item.at)
+    if item.text:
+        yield _BLANK
+        yield from (("plain", line) for line in item.text.splitlines())
 
 
-def _body(post: Post) -> Iterator[Line]:
-    content = _Content()
-    with contextlib.suppress(AssertionError, ValueError):  # the parser's answers to some broken markup
-        content.feed(_text(post, "content"))
-        content.close()
-    for line in re.sub(r"\n{3,}", "\n\n", content.text).strip().split("\n"):
-        yield "plain", line
-    extras = [f"( ) {_text(option, 'title')}" for option in _parts(_part(post, "poll"), "options")]
-    for media in _parts(post, "media_attachments"):
-        extras.append(
-            f"[{_text(media, 'type') or 'media'}] {_text(media, 'description') or 'no description'}"
-        )
-    extras += [f"[{number}] {address}" for number, address in enumerate(content.links, 1)]
-    if extras:
-        yield "plain", ""
+def _post(post: Post, hint: str | None) -> Iterator[Line]:
+    yield "bold", str(post.author)
+    yield "dim", ", ".join(filter(None, (_when(post.at), *post.remarks)))
+    yield _BLANK
+    if post.folds and hint:
+        # Only the first, as a content warning may hold the very words that a filter keeps away.
+        yield from (("warning", post.folds[0]), ("dim", hint))
+        return
+    if post.folds:
+        yield from (*(("warning", fold) for fold in post.folds), _BLANK)
+    lines, links = markup.to_lines(post.html)
+    yield from (("plain", line) for line in lines)
+    if post.quote:
+        yield _BLANK
+        yield from ((style, f"| {text}".rstrip()) for style, text in _post(post.quote, hint))
+    if extras := [*_extras(post, hint), *(f"[{number}] {url}" for number, url in enumerate(links, 1))]:
+        yield _BLANK
         yield from (("plain", extra) for extra in extras)
-    if address := _text(post, "url"):
-        yield "plain", ""
-        yield "dim", address
+    if post.url:
+        yield from (_BLANK, ("dim", post.url))
+
+
+def _extras(post: Post, hint: str | None) -> Iterator[str]:
+    if post.no_quote:
+        yield f"| {post.no_quote}"
+    for choice in post.choices:
+        share = "" if choice.percent is None else f"{choice.percent:>3}% "
+        yield f"({'x' if choice.chosen else ' '}) {share}{choice.title}{' (your choice)' * choice.chosen}"
+    if post.choices:
+        yield post.poll_state
+    if post.media_fold and hint:
+        yield f"[media] {post.media_fold} {hint}"
+    else:
+        for media in post.media:
+            yield f"[{media.kind}] {media.description or 'no description'} {media.url or ''}".rstrip()
+    if post.link:
+        yield f"[link] {' '.join(post.link)}"
 
 
 def columns(text: str) -> int:
     return max(wcswidth(text), 0)
 
 
+def _characters(word: str) -> list[str]:
+    """As a person counts them: a letter keeps its accents, and a joined emoji or a flag its parts."""
+    found: list[str] = []
+    for char in word:
+        last = found[-1] if found else ""
+        flag = len(last) == 1 and all("\U0001f1e6" <= one <= "\U0001f1ff" for one in (last, char))
+        joins = not columns(char) or last.endswith("\u200d") or "\U0001f3fb" <= char <= "\U0001f3ff" or flag
+        if last and joins and columns(last + char) <= 4:
+            found[-1] += char
+        else:
+            found.append(char)
+    return found
+
+
 def wrap(text: str, width: int) -> list[str]:
-    """By terminal columns, which textwrap does not count."""
-    lines, line, used = [], "", 0
-    for word in re.findall(r"\S+| +", text):
-        for piece in [word] if columns(word) <= width else list(word):
-            if used + columns(piece) > width and line:
+    """By terminal columns, which textwrap does not count. A quote or list item keeps its margin."""
+    found = _MARGIN.match(text)
+    margin = re.sub(r"[^>|]", " ", found[0]) if found and len(found[0]) < width // 2 else ""
+    lines, line = [], ""
+    for word in re.findall(r"[^ ]+| +", text):
+        # Chinese, Japanese and Thai have no spaces to break at.
+        for piece in [word] if columns(word) <= width - len(margin) else _characters(word):
+            if line and columns(line + piece) > width:
                 lines.append(line.rstrip())
-                line, used = "", 0
+                line = margin
                 if piece.isspace():
                     continue
-            line, used = line + piece, used + columns(piece)
+            line += piece
     return [*lines, line.rstrip()]
-
-
-def render(post: Post, width: int | None, unfolded: bool, hint: str) -> list[Line]:
-    """`hint` stands in for what a content warning hides. With no width, lines are left whole."""
-    lines = [(style, re.sub(r"\s", " ", one_line(text))) for style, text in _lines(post, unfolded, hint)]
-    return lines if width is None else [(style, part) for style, text in lines for part in wrap(text, width)]

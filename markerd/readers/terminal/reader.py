@@ -2,40 +2,77 @@
 
 import sys
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from markerd.client import Client, Refused, Resume
 from markerd.console import say, unread_count
 from markerd.errors import MarkerdError
+from markerd.readers.post import Item, view
 from markerd.readers.terminal import screen
-from markerd.readers.terminal.lines import Line, Post, render, wrap
+from markerd.readers.terminal.lines import Line, render, wrap
 from markerd.text import one_line
 
 MAX_WIDTH = 88
 HELP = "space on  j/k next/back  c unfold  A all read  q quit"
 
 
+class Shown(NamedTuple):
+    id: str
+    item: Item
+
+
+class Timeline:
+    """A timeline's posts in the copy, without those that a filter hides."""
+
+    def __init__(self, client: Client, name: str) -> None:
+        self.name = name
+        self._client = client
+
+    def after(self, post_id: str | None) -> Iterator[Shown]:
+        while page := self._client.posts(self.name, min_id=post_id or "0"):
+            yield from (Shown(str(one["id"]), item) for one in page[::-1] if (item := view(one, self.name)))
+            post_id = str(page[0]["id"])
+
+    def before(self, post_id: str) -> Iterator[Shown]:
+        while page := self._client.posts(self.name, max_id=post_id):
+            yield from (Shown(str(one["id"]), item) for one in page if (item := view(one, self.name)))
+            post_id = str(page[-1]["id"])
+
+    def pass_hidden(self, post_id: str | None) -> None:
+        """At the end, move the marker over the hidden posts that directly follow this one."""
+        for one in self._client.posts(self.name, min_id=post_id or "0")[::-1]:
+            if view(one, self.name):
+                return
+            self._client.set(self.name, one["id"])
+
+
 def read(name: str, unfold: bool, account: str | None) -> None:
     client = Client(account)
     resume = client.resume(name)
-    name = resume["marker"]["name"]
+    timeline = Timeline(client, name := resume["marker"]["name"])
     if resume["unread"] is None:
-        client.posts(name, limit=1)  # its refusal says how to turn read-ahead on
+        client.posts(name, limit=1)  # its refusal says how to keep this timeline
         raise MarkerdError(f"no posts are here yet: {resume['detail']}; see markerd status")
     if sys.stdin.isatty() and sys.stdout.isatty():
         if resume["gap"]:
-            first_kept = next(_after(client, name, None), {"id": "ID"})["id"]
+            first_kept = next((shown.id for shown in timeline.after(None)), "ID")
             raise MarkerdError(
                 "the posts right after the marker are not here yet; read on once the server can be reached, "
                 f"or skip them with markerd set {name} {first_kept}"
             )
-        if first := _first_post(client, name, resume):
-            Reader(client, name, first, unfold).run()
+        if first := _first_post(timeline, resume):
+            Reader(client, timeline, first, unfold).run()
             return
-    elif _print_unread(client, name, resume, unfold):
+        timeline.pass_hidden(resume["marker"].get("last_read_id"))
+        _note(resume)
+    elif _print_unread(timeline, resume, unfold):
         return
-    if resume["detail"] and sys.stdout.isatty():
-        say(f"note: {resume['detail']}", err=True)
     say(_ending(name, resume), err=True)
+
+
+def _note(resume: Resume) -> None:
+    if resume["detail"]:
+        say(f"note: {resume['detail']}", err=True)
 
 
 def _ending(name: str, resume: Resume) -> str:
@@ -47,43 +84,37 @@ def _ending(name: str, resume: Resume) -> str:
     return f"Nothing unread in {name}."
 
 
-def _after(client: Client, name: str, post_id: str | None) -> Iterator[Post]:
-    while page := client.posts(name, min_id=post_id or "0"):
-        yield from reversed(page)
-        post_id = str(page[0]["id"])
-
-
-def _print_unread(client: Client, name: str, resume: Resume, unfold: bool) -> bool:
-    if resume["detail"]:
-        say(f"note: {resume['detail']}", err=True)
+def _print_unread(timeline: Timeline, resume: Resume, unfold: bool) -> bool:
+    _note(resume)
     printed = False
-    for post in _after(client, name, resume["marker"].get("last_read_id")):
-        for _, text in render(post, None, unfold, "(folded; --unfold shows it)"):
+    for shown in timeline.after(resume["marker"].get("last_read_id")):
+        for _, text in render(shown.item, None, unfold, "(folded; --unfold shows it)"):
             say(text)
         say("-" * 40)
         printed = True
     return printed
 
 
-def _first_post(client: Client, name: str, resume: Resume) -> Post | None:
+def _first_post(timeline: Timeline, resume: Resume) -> Shown | None:
     """The post that a reader stopped on, or else the oldest unread one."""
     marker = resume["marker"]
     if marker.get("percentage") or marker.get("id") != marker.get("last_read_id"):
-        before = client.posts(name, max_id=marker["id"], limit=1)
-        stopped_on = next(_after(client, name, str(before[0]["id"]) if before else None), None)
-        if stopped_on and str(stopped_on["id"]) == marker["id"]:
+        before = next(timeline.before(marker["id"]), None)
+        stopped_on = next(timeline.after(before.id if before else None), None)
+        if stopped_on and stopped_on.id == marker["id"]:
             return stopped_on
-    return next(_after(client, name, marker.get("last_read_id")), None)
+    return next(timeline.after(marker.get("last_read_id")), None)
 
 
 class Reader:
-    def __init__(self, client: Client, name: str, first: Post, unfold: bool) -> None:
+    def __init__(self, client: Client, timeline: Timeline, first: Shown, unfold: bool) -> None:
         self._client = client
-        self._name = name
+        self._timeline = timeline
+        self._name = timeline.name
         self._always_unfolded = self._unfolded = unfold
         self._post = first
-        self._behind: list[Post] = []  # kept here, as the daemon prunes what has been read
-        self._ahead: list[Post] = []
+        self._behind: list[Shown] = []  # kept here, as the daemon prunes what has been read
+        self._ahead: list[Shown] = []
         self._top = 0
         self._note = ""
         self._caught_up = False
@@ -99,7 +130,7 @@ class Reader:
                     break
                 percentage = self._show()
             if not self._caught_up:
-                self._client.set(self._name, self._post["id"], percentage, flush=True)
+                self._client.set(self._name, self._post.id, percentage, flush=True)
         if self._caught_up:
             say(f"Marked all of {self._name} as read. To undo, run markerd rewind {self._name}")
 
@@ -108,7 +139,7 @@ class Reader:
         width, height = screen.size()
         width = max(min(width - 2, MAX_WIDTH), 8)
         return (
-            render(self._post, width, self._unfolded, "(press c to show)"),
+            render(self._post.item, width, self._unfolded, "(press c to show)"),
             max(height - 4, 1),
             width,
         )
@@ -119,9 +150,12 @@ class Reader:
         if key == "space" and self._top + room < len(lines):
             self._top += max(room - 1, 1)
         elif key in ("space", "j", "n", "right"):
-            self._step(self._ahead, self._behind, min_id=str(self._post["id"]))
+            if not self._step(self._ahead, self._behind, self._timeline.after(self._post.id)):
+                self._timeline.pass_hidden(self._post.id)
+                self._note = _ending(self._name, self._client.resume(self._name, cached=True))
         elif key in ("k", "p", "b", "left"):
-            self._step(self._behind, self._ahead, max_id=str(self._post["id"]))
+            if not self._step(self._behind, self._ahead, self._timeline.before(self._post.id)):
+                self._note = "No earlier post is kept here."
         elif key in ("down", "up"):
             self._top = max(self._top + (1 if key == "down" else -1), 0)
         elif key == "A":
@@ -129,16 +163,11 @@ class Reader:
         elif key == "c":
             self._unfolded = not self._unfolded
 
-    def _step(self, towards: list[Post], away: list[Post], **bound: str) -> None:
-        if not towards:
-            towards += self._client.posts(self._name, limit=1, **bound)
-        if towards:
+    def _step(self, towards: list[Shown], away: list[Shown], further: Iterator[Shown]) -> bool:
+        if (post := towards.pop() if towards else next(further, None)) is not None:
             away.append(self._post)
-            self._post, self._top, self._unfolded = towards.pop(), 0, self._always_unfolded
-        elif "max_id" in bound:
-            self._note = "No earlier post is kept here."
-        else:
-            self._note = _ending(self._name, self._client.resume(self._name, cached=True))
+            self._post, self._top, self._unfolded = post, 0, self._always_unfolded
+        return post is not None
 
     def _catch_up(self) -> None:
         try:
@@ -154,7 +183,7 @@ class Reader:
         self._top = min(self._top, max(len(lines) - room, 0))
         # Never 0, which is what a marker from a server has: that one opens on the post after it.
         percentage = max(1, min(100, 100 * (self._top + room) // len(lines)))
-        self._client.set(self._name, self._post["id"], percentage)
+        self._client.set(self._name, self._post.id, percentage)
         resume = self._client.resume(self._name, cached=True)
         header = f"{self._name}  {unread_count(resume)}"
         if percentage < 100:
@@ -163,7 +192,7 @@ class Reader:
         body += [("plain", "")] * (room - len(body))
         note = wrap(one_line(self._note or resume["detail"] or ""), width)[0]
         frame: list[Line] = [
-            ("dim", header[:width]),
+            ("dim", wrap(one_line(header), width)[0]),
             ("plain", ""),
             *body,
             ("warning", note),

@@ -53,7 +53,7 @@ class Fill:
         # Asking from one post earlier shows, at no cost, whether the page follows on.
         anchor = self._feed.ids[-2] if resumed and len(self._feed.ids) > 1 else cursor
         at_head = bool(span and resumed and span.complete) or same(anchor, BEGINNING)
-        min_id_works = False
+        known_empty, min_id_works = at_head and not self._feed.ids, False
         while self._feed.upto(cursor) - self._feed.upto(marker) < size:
             page = await self._page() if at_head else await self._page(min_id=anchor)
             hidden_after = None
@@ -68,7 +68,7 @@ class Fill:
                 self._unchecked.append((cursor, run.first))
             keep, span = span is not None, self._extended(span, cursor, run, resumed)
             if at_head:
-                hidden = not run.posts and await self._has_posts_before(cursor, resumed)
+                hidden = not run.posts and await self._has_posts_before(cursor, known_empty)
                 span = replace(span, complete=not run.trimmed and not hidden, hidden_head=hidden)
             await self._store(span, run.posts, keep)
             cursor = highest(cursor, max(run.posts, key=rank, default=None))
@@ -120,8 +120,8 @@ class Fill:
             return _Run(posts, first, same(cursor, BEGINNING) or _pages_meet(hidden_after, first), trimmed)
         return _Run(posts, first, not above(edge, cursor), trimmed)
 
-    async def _has_posts_before(self, cursor: str, resumed: bool) -> bool:
-        if same(cursor, BEGINNING) or (resumed and not self._feed.ids):
+    async def _has_posts_before(self, cursor: str, known_empty: bool) -> bool:
+        if same(cursor, BEGINNING) or known_empty:
             return False
         return bool((await self._page(max_id=cursor)).posts)
 
@@ -134,8 +134,8 @@ class Fill:
             span = Span(start, start)
         checked_from = cursor if run.joined else oldest
         gaps = [first for first in span.gaps if not above(first, checked_from) or above(first, last)]
-        # What has left the server's feed since it was fetched is still held.
-        if not run.joined and run.posts and above(oldest, span.end):
+        # What has left the server's feed since it was fetched is still held; a gap may only have shrunk.
+        if not run.joined and run.posts and (above(oldest, span.end) or len(gaps) < len(span.gaps)):
             gaps.append(oldest)
         return replace(
             span,

@@ -1,5 +1,6 @@
 """The copy against every way of paging: each post after the marker is shown, or the reader is told."""
 
+import os
 from asyncio import sleep
 
 import pytest
@@ -87,7 +88,7 @@ class Story:
 
 
 @pytest.mark.parametrize("paging", PAGINGS)
-@settings(max_examples=60)
+@settings(max_examples=int(os.environ.get("MARKERD_TEST_STORIES", 60)))
 @given(
     st.sampled_from([1, 7]),
     st.integers(1, 400),
@@ -99,6 +100,8 @@ class Story:
 )
 @example(1, 111, [], 800, 10, 200, [])  # 100 unread
 @example(7, 71, [(11, 45)], 800, 10, 200, [("arrive", 3)])  # an empty page, with 15 behind it
+@example(1, 43, [(3, 40)], 800, 0, 5, [("read", 1)])
+@example(1, 1, [], 150, 0, 5, [("arrive", 27), ("arrive", 130), ("read", 1), ("delete", 7)])
 def test_every_post_after_the_marker_is_shown_or_the_reader_is_told(
     shelf, paging, spacing, count, muted, feed_length, marker, size, steps
 ):

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BufferedReader
 from typing import Any, Literal, NotRequired, TypedDict
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from markerd import paths
 
@@ -78,6 +78,7 @@ class Unread(TypedDict):
     complete: bool
     fetching: bool
     checked_at: str | None
+    title: str | None
     detail: str | None
 
 
@@ -164,11 +165,18 @@ class Client:
     def posts(
         self, name: str = "home", *, min_id: str | None = None, max_id: str | None = None, limit: int = 40
     ) -> list[dict[str, Any]]:
-        """A page of the read-ahead copy of `home` or `notifications`, newest first, as Mastodon's JSON."""
-        if not (path := {"home": "/timelines/home", "notifications": "/notifications"}.get(name)):
-            raise Refused(f"read-ahead keeps only home and notifications, not {name!r}", 404)
+        """A page of a timeline in the read-ahead copy, newest first, as Mastodon's JSON."""
+        kind, _, key = name.partition(":")
+        if kind in ("list", "tag") and key:
+            path = f"/timelines/{kind}/{quote(key, safe='', errors='replace')}"
+        elif name in ("home", "notifications", "public", "public:local"):
+            path = "/notifications" if name == "notifications" else f"/timelines/{kind}"
+        else:
+            raise Refused(
+                f"read-ahead keeps home, notifications, list:ID, tag:NAME and public:local, not {name!r}", 404
+            )
         page: list[dict[str, Any]] = self._call(
-            "GET", f"/api/v1{path}", min_id=min_id, max_id=max_id, limit=limit
+            "GET", f"/api/v1{path}", min_id=min_id, max_id=max_id, limit=limit, local=name == "public:local"
         )
         return page
 
@@ -194,6 +202,10 @@ class Client:
     def token(self, *, rotate: bool = False) -> str:
         """The account's token for the TCP port."""
         return str(self._call("POST", "/v1/token", rotate=rotate)["data"]["token"])
+
+    def page_link(self, name: str | None = None) -> str:
+        """A link to the reading page that works once."""
+        return str(self._call("POST", "/v1/page/link", name=name)["data"]["url"])
 
     def reload(self) -> None:
         """Have the daemon take up changed settings and tokens now, rather than within three seconds."""

@@ -59,14 +59,14 @@ def open_to_others(path: Path) -> bool:
         return False
 
 
-def replace(path: Path, text: str, mode: int = 0o600) -> None:
+def replace(path: Path, content: str | bytes, mode: int = 0o600) -> None:
     """Write the whole file or none of it. A symlink stays a symlink."""
     path = path.resolve()
     make_folder(path.parent)
     descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     try:
-        with os.fdopen(descriptor, "w", encoding="utf-8") as file:
-            file.write(text)
+        with os.fdopen(descriptor, "wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fchmod(descriptor, mode)
             os.fsync(descriptor)

@@ -1,12 +1,11 @@
 """The browser command. What is slow to import waits until it runs."""
 
-import contextlib
 from pathlib import Path
 
 import click
 
-from markerd import client, paths
-from markerd.cli.options import config_option, json_option
+from markerd import paths
+from markerd.cli.options import config_option, json_option, tell_daemon
 from markerd.console import say, say_json
 
 STEPS = """\
@@ -36,7 +35,7 @@ def browser_command(to: str | None, remove: bool, config: str | None, as_json: b
 
     if remove:
         removed = browser.remove()
-        _tell_daemon()
+        tell_daemon()
         if as_json:
             say_json({"extension": None, "userscript": None})
         elif removed:
@@ -47,15 +46,10 @@ def browser_command(to: str | None, remove: bool, config: str | None, as_json: b
     settings = loading.load(path := Path(paths.config_file(config)))
     browser.check_possible(settings)
     folder = browser.write(settings, accounts.user_ids(path, settings, browser.servers(settings)), to)
-    _tell_daemon()
+    tell_daemon()
     made = {"extension": str(folder / EXTENSION), "userscript": str(folder / USERSCRIPT)}
     if as_json:
         say_json(made)
     else:
         for line in STEPS.splitlines():
             say(line.format_map(made))
-
-
-def _tell_daemon() -> None:
-    with contextlib.suppress(client.Error):  # it reads the tokens when it starts
-        client.Client().reload()

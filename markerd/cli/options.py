@@ -1,6 +1,10 @@
-"""Options that the commands share."""
+"""Options and steps that the commands share."""
+
+import contextlib
 
 import click
+
+from markerd import client
 
 
 def _or_from_root(ctx: click.Context, option: click.Parameter, value: str | None) -> str | None:
@@ -13,3 +17,8 @@ account_option = click.option(
 )
 config_option = click.option("--config", metavar="FILE", callback=_or_from_root, help="The settings file.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the API's data as JSON.")
+
+
+def tell_daemon() -> None:
+    with contextlib.suppress(client.Error):  # if it is not running, it reads the files when it starts
+        client.Client().reload()

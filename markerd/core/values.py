@@ -89,6 +89,14 @@ def parse_name(value: object, field: str = "name") -> str:
     )
 
 
+def parse_timeline(value: object) -> str:
+    """The name of a timeline besides home and notifications."""
+    name = parse_name(value, "a timeline").replace("tag:#", "tag:", 1)
+    if not re.fullmatch(r"list:[0-9a-z_-]+|tag:[^/#.,:?]+|public(:local)?", name):
+        raise _refuse("a timeline", value, "write list:ID, tag:NAME, public:local or public")
+    return name
+
+
 def parse_percentage(value: object, field: str = "percentage") -> int:
     if value is None:
         return 0

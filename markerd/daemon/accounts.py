@@ -55,8 +55,9 @@ class RunningAccounts:
                 if renewed := new_tokens or rewritten or source != self._sources[name]:
                     account.use_token(source)
                 self._sources[name] = source
-                await self._read_ahead(account, entry.read_ahead, renewed)
+                await self._read_ahead(account, entry, renewed)
 
+        self._load_token("", "", Reach.PAGE)
         served.default = settings.default
         served.listed = list(dict.fromkeys([*settings.accounts, settings.default]))
         served.allowed_origins = frozenset(settings.allowed_origins)
@@ -92,16 +93,21 @@ class RunningAccounts:
             self._served.set_token(name, None, reach)
         await self._served.accounts.pop(name).stop()
 
-    async def _read_ahead(self, account: Account, size: int, new_token: bool) -> None:
-        ahead = self._served.read_ahead.get(account.name)
-        if not size:
+    async def _read_ahead(self, account: Account, entry: AccountSettings, new_token: bool) -> None:
+        size, ahead = entry.read_ahead, self._served.read_ahead.get(account.name)
+        if ahead and (not size or entry.timelines != ahead.timelines):
             await self._stop_reading(account.name)
-        elif ahead is None and isinstance(account.remote, Mastodon):
-            ahead = ReadAhead(account, account.remote, size, self._served.events, self._clock)
+            ahead = None
+        if ahead is None and size and isinstance(account.remote, Mastodon):
+            ahead = ReadAhead(
+                account, account.remote, size, self._served.events, self._clock, entry.timelines
+            )
             await ahead.start()
             self._served.read_ahead[account.name] = ahead
         elif ahead and (size != ahead.size or new_token):
             ahead.renew(size)
+        if ahead:
+            ahead.keep_pictures(entry.pictures_mb)
 
     async def _stop_reading(self, name: str) -> None:
         if ahead := self._served.read_ahead.pop(name, None):

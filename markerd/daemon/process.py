@@ -108,7 +108,7 @@ class Daemon:
             await self._open()
             await self._listeners.serve_port(self._settings.port)
             await self._listeners.serve_unix(listener)
-            port = self._listeners.port
+            port = self._served.port
             log.info(
                 "markerd %s is listening on %s%s", __version__, address, f" and 127.0.0.1:{port}" * bool(port)
             )
@@ -163,7 +163,7 @@ class Daemon:
             await self._reload(new_tokens=hangup)
 
     async def _await_port(self) -> None:
-        while self._listeners.port_problem:
+        while self._served.port_problem:
             await asyncio.sleep(PORT_RETRY_SECONDS)
             await self._listeners.serve_port(self._settings.port)
         await asyncio.Event().wait()
@@ -222,7 +222,7 @@ class Daemon:
         await asyncio.Event().wait()
 
     def _warnings(self) -> list[str]:
-        others = (self._store.fault, self._store.database.notice, self._listeners.port_problem)
+        others = (self._store.fault, self._store.database.notice, self._served.port_problem)
         return [*filter(None, others), *self._settings_warnings]
 
     def _report(self, _: str) -> None:

@@ -81,18 +81,19 @@ class Accounts:
         login = tokens.load_login(name, server)
         return login.user_id if login else None
 
-    async def save(self, name: str, server: str, api: str, login: Login, read_ahead: int | None) -> None:
-        values: dict[str, str | int] = {"server": server}
+    async def save(self, name: str, server: str, api: str, login: Login, chosen: dict[str, object]) -> None:
+        """`chosen` holds the settings that options asked for."""
+        values: dict[str, object] = {"server": server}
         entry = self.settings.accounts.get(name)
         if api != (entry.api if entry else "mastodon"):
             values["api"] = api
-        if read_ahead is not None:
-            values["read_ahead"] = read_ahead
+        values |= chosen
         replaced = tokens.load_login(name, server)
         # The token goes first: a running daemon takes up the account as soon as the settings name it.
         tokens.save_login(name, server, login)
         try:
-            editing.put_account(self.path, name, values)
+            # Any other source of the token would win over the saved one.
+            editing.put_account(self.path, name, values, drop=schema.TOKEN_KEYS)
         except OSError as error:
             lines = ", ".join(f"{key} = {value!r}" for key, value in values.items())
             raise MarkerdError(

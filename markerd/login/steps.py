@@ -36,6 +36,7 @@ class Options:
     server: str | None
     api: str
     read_ahead: int | None
+    pictures: int | None
     no_browser: bool
     token_stdin: bool
     same_user: bool
@@ -43,12 +44,19 @@ class Options:
     account: str | None
     config: str | None
 
+    @property
+    def settings(self) -> dict[str, object]:
+        chosen = {"read_ahead": self.read_ahead, "pictures_mb": self.pictures}
+        return {key: value for key, value in chosen.items() if value is not None}
+
 
 def log_in(options: Options) -> None:
     if options.read_ahead and (options.api != "mastodon" or options.read_ahead > schema.MAX_READ_AHEAD):
         raise Invalid(
             f"--read-ahead takes up to {schema.MAX_READ_AHEAD} posts, on Mastodon-style servers only"
         )
+    if options.pictures and (options.api != "mastodon" or options.pictures > schema.MAX_PICTURES_MB):
+        raise Invalid(f"--pictures takes up to {schema.MAX_PICTURES_MB} MB, on Mastodon-style servers only")
     if options.account is not None:
         schema.parse_account_name(options.account)
     name = uvloop.run(_log_in(options))
@@ -103,7 +111,7 @@ async def _log_in(options: Options) -> str:
                     await oauth.revoke(http, server, tokens.Login("", "", token, *app))
             raise
         await accounts.save(
-            name, server, options.api, tokens.Login(user.id, user.name, token, *app), options.read_ahead
+            name, server, options.api, tokens.Login(user.id, user.name, token, *app), options.settings
         )
     say(f"Logged in to {server} as {user.name}. The account is called {name}, in {path}.", "green")
     return name

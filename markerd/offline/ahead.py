@@ -5,7 +5,7 @@ import contextlib
 import logging
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from markerd.clock import Alarm, Clock
 from markerd.core import backoff
@@ -14,16 +14,20 @@ from markerd.core.values import above
 from markerd.errors import MarkerdError, StoreError, describe
 from markerd.offline.copy import Copy
 from markerd.offline.fill import Fill
-from markerd.remote.errors import Rejected
+from markerd.offline.pictures import Pictures
+from markerd.remote.errors import Rejected, RemoteError
 from markerd.remote.mastodon import Mastodon
+from markerd.remote.pictures import PictureSource
 from markerd.remote.timelines import PAGE_SIZE
 from markerd.store import posts
+from markerd.store.pictures import PictureFolder
 from markerd.sync.account import Account
 from markerd.sync.events import Events, Topic
 
 log = logging.getLogger(__name__)
 
 READER_WAIT_SECONDS = 3
+TITLES_SECONDS = 60  # one answer names every list
 REFRESH_POLLS = 12  # the whole copy is fetched anew after this many poll intervals
 
 
@@ -37,6 +41,7 @@ class Unread:
     complete: bool = False  # the latest fetch got all that there is room for
     fetching: bool = False
     checked_at: float | None = None
+    title: str | None = None
 
 
 @dataclass(slots=True)
@@ -57,15 +62,27 @@ class _Plan:
 
 
 class ReadAhead:
-    def __init__(self, account: Account, remote: Mastodon, size: int, events: Events, clock: Clock) -> None:
+    def __init__(
+        self,
+        account: Account,
+        remote: Mastodon,
+        size: int,
+        events: Events,
+        clock: Clock,
+        timelines: Sequence[str] = (),
+    ) -> None:
         self.size = size
-        self.copy = Copy(posts.path_for(account.owner))
+        self.timelines = timelines
+        self.copy = Copy(posts.path_for(account.owner), timelines)
+        self.pictures: Pictures | None = None
         self._account = account
         self._remote = remote
         self._events = events
         self._clock = clock
         self._alarm = Alarm(clock)
         self._plans = {name: _Plan() for name in self.copy.feeds}
+        self._titles: dict[str, str] = {}
+        self._titles_at = -math.inf
         self._tended = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
 
@@ -78,7 +95,17 @@ class ReadAhead:
         if self._task:
             self._task.cancel()
             await asyncio.gather(self._task, return_exceptions=True)
+        if self.pictures:
+            await self.pictures.close()
         await self.copy.close()
+
+    def keep_pictures(self, megabytes: float) -> None:
+        if self.pictures is None:
+            folder = PictureFolder(posts.path_for(self._account.owner))
+            source = PictureSource(self._account.server)
+            self.pictures = Pictures(self.copy, folder, source, self._marker, self._clock)
+        self.pictures.room = int(megabytes * 10**6)
+        self.pictures.tend()
 
     def renew(self, size: int) -> None:
         """The size or the token is new, so what was fetched or refused before no longer counts."""
@@ -88,7 +115,8 @@ class ReadAhead:
 
     def unread(self, name: str) -> Unread:
         feed, marker, plan = self.copy.feeds[name], self._marker(name), self._plans[name]
-        fetching = plan.demanded or plan.running
+        pictures = self.pictures
+        fetching = plan.demanded or plan.running or bool(pictures and pictures.room and pictures.fetching)
         if (span := feed.span) is None:
             return Unread(detail=plan.problem or "not fetched yet", fetching=fetching)
         count = feed.unread(marker)
@@ -107,20 +135,20 @@ class ReadAhead:
             self._clock.now() - plan.checked_at < 2 * self._account.timing.poll_seconds + READER_WAIT_SECONDS
         )
         checked = recent and self._is_online() and not (gap or plan.problem or self._is_astray(name))
+        problem = plan.problem or (pictures.problem if pictures else None)
         return Unread(
-            count,
+            feed.to_show(marker),
             more=not checked
             or count >= self.size
             or not span.complete
             or bool(span.unordered or plan.impossible),
-            detail="; ".join(filter(None, (*notes, plan.problem))) or None,
+            detail="; ".join(filter(None, (*notes, problem))) or None,
             gap=gap,
             missing=bool(missing),
-            complete=recent
-            and not (gap or missing or plan.problem)
-            and (span.complete or count >= self.size),
+            complete=recent and not (gap or missing or problem) and (span.complete or count >= self.size),
             fetching=fetching,
             checked_at=span.checked_at,
+            title=span.title,
         )
 
     def newest(self, name: str) -> str | None:
@@ -164,7 +192,7 @@ class ReadAhead:
 
     def _is_used_up(self, name: str) -> bool:
         feed, marker, plan = self.copy.feeds[name], self._marker(name), self._plans[name]
-        if feed.unread(marker):
+        if feed.to_show(marker):
             return False
         stale = self._clock.now() - plan.checked_at > max(
             self._account.timing.fresh_seconds, READER_WAIT_SECONDS
@@ -206,7 +234,10 @@ class ReadAhead:
             self._pulled("")
             while True:
                 for name, plan in self._plans.items():
+                    demanded = plan.demanded
                     await self._tend(name, plan)
+                    if self.pictures and self.pictures.room:
+                        self.pictures.tend(try_again=demanded)
                     self._tended.set()
                     self._tended.clear()
                 self._events.publish(Topic.STATUS)
@@ -246,6 +277,17 @@ class ReadAhead:
         plan.failures, plan.problem, plan.checked_at, plan.checked_for = 0, None, now, marker
         if anew:
             plan.refreshed_at = now
+        if name.startswith("list:"):
+            await self._entitle(name, anew)
+
+    async def _entitle(self, name: str, anew: bool) -> None:
+        if anew and self._clock.now() > self._titles_at + TITLES_SECONDS:
+            self._titles_at = self._clock.now()
+            with contextlib.suppress(RemoteError):  # the list is then shown by its ID
+                self._titles = await self._remote.lists()
+        feed = self.copy.feeds[name]
+        if feed.span and name in self._titles:
+            await self.copy.put(name, feed.ids, {}, replace(feed.span, title=self._titles[name]))
 
     def _impossible(self, marker: str, ids: Sequence[str]) -> Correction | None:
         reason = Evidence(self._remote.server_time(), ids[-PAGE_SIZE:]).objection(marker)

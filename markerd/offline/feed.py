@@ -22,6 +22,7 @@ class Span:
     unordered: int = 0  # items left out because their IDs cannot be ordered
     future: int = 0  # items left out until their date comes
     checked_at: float | None = None
+    title: str | None = None  # of a list
 
     @classmethod
     def parse(cls, text: str) -> "Span":
@@ -53,6 +54,7 @@ class Span:
 class Feed:
     ids: tuple[str, ...] = ()  # oldest first
     span: Span | None = None  # None until the first fetch
+    hidden: frozenset[str] = frozenset()  # by the user's filters
 
     def upto(self, post_id: str | None) -> int:
         """How many posts lie at or before this ID."""
@@ -60,6 +62,9 @@ class Feed:
 
     def unread(self, marker: str | None) -> int:
         return len(self.ids) - self.upto(marker)
+
+    def to_show(self, marker: str | None) -> int:
+        return self.unread(marker) - sum(above(post_id, marker) for post_id in self.hidden)
 
     def covers(self, marker: str) -> bool:
         span = self.span

@@ -77,7 +77,7 @@ class Http:
                 json=None if isinstance(body, Form) else body,
                 headers={"Authorization": f"Bearer {token}"} if token else None,
                 allow_redirects=False,
-                proxy=_proxy(url),
+                proxy=proxy_for(url),
                 timeout=aiohttp.ClientTimeout(total=TIMEOUT_SECONDS),
             ) as response:
                 received = bytearray()
@@ -88,10 +88,10 @@ class Http:
                 headers = {name.lower(): value for name, value in response.headers.items()}
                 return Answer(response.status, headers, bytes(received))
         except (aiohttp.ClientError, OSError, ValueError) as error:
-            raise _explain(error, str(url.host)) from None
+            raise explain(error, str(url.host)) from None
 
 
-def _proxy(url: URL) -> str | None:
+def proxy_for(url: URL) -> str | None:
     # aiohttp's trust_env also reads ~/.netrc, whose entries collide with a bearer token. Plain HTTP
     # is only ever loopback, and a proxy would see its token.
     proxy = getproxies_environment().get("https") if url.scheme == "https" else None
@@ -116,7 +116,7 @@ def _redirect(source: URL, answer: Answer, method: str, carries_secret: bool) ->
     return target.with_user(None)
 
 
-def _explain(error: Exception, host: str) -> RemoteError:
+def explain(error: Exception, host: str) -> RemoteError:
     """aiohttp's own texts can quote a request, or a proxy's password, so none is passed on."""
     match error:
         case TimeoutError():

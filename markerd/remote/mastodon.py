@@ -36,6 +36,12 @@ class _Account(BaseModel, coerce_numbers_to_str=True):
     username: str
 
 
+class _List(BaseModel, coerce_numbers_to_str=True):
+    id: str
+    title: str
+
+
+_LISTS = TypeAdapter(list[_List])
 _MARKERS = TypeAdapter(dict[str, _Marker | None])
 _ACCOUNT = TypeAdapter(_Account)
 _POSTS = TypeAdapter(list[dict[str, Any]])
@@ -135,18 +141,27 @@ class Mastodon:
     async def page(self, name: str, bounds: Mapping[str, str] = {}, reserve: int = RESERVE) -> Page:
         if not (path := timelines.address(name, **bounds, limit=timelines.PAGE_SIZE)):
             raise Rejected(f"{name} is no timeline of {self.host}")
+        reply = await self._scoped(path, name, reserve)
+        if reply.status == 206:
+            raise RemoteError(f"{self.host} is rebuilding the feed")
+        return Page.of(self.link.parse(_POSTS, reply.data), reply.headers.get("link", ""))
+
+    async def lists(self) -> dict[str, str]:
+        """The titles of the user's lists, by their markers' names."""
+        found = self.link.parse(_LISTS, (await self._scoped("/api/v1/lists", "lists", RESERVE)).data)
+        return {f"list:{one.id.lower()}": one.title for one in found}
+
+    async def _scoped(self, path: str, what: str, reserve: int) -> Reply:
         try:
-            reply = await self._aside(path, reserve)
+            return await self._aside(path, reserve)
         except Rejected as error:
             if error.status != 403:
                 raise
             raise Rejected(
-                f"{self.host} does not let this token read {name} (403): it lacks the scope "
-                f"{timelines.scope_for(name)}; run markerd login {self.link.server} --read-ahead 200"
+                f"{self.host} does not let this token read {what} (403): it lacks the scope "
+                f"{timelines.scope_for(what)}; run markerd login {self.link.server} --read-ahead 200",
+                status=403,
             ) from None
-        if reply.status == 206:
-            raise RemoteError(f"{self.host} is rebuilding the feed")
-        return Page.of(self.link.parse(_POSTS, reply.data), reply.headers.get("link", ""))
 
     async def _aside(self, path: str, reserve: int) -> Reply:
         """Whatever goes wrong here, the markers' token and rate limit are not affected."""

@@ -30,9 +30,9 @@ def address(name: str, **query: str | int) -> str | None:
 
 
 def scope_for(name: str) -> str:
-    return {"notifications": "read:notifications", "list": "read:lists"}.get(
-        name.partition(":")[0], "read:statuses"
-    )
+    if name.startswith("list"):
+        return "read:lists"
+    return "read:notifications" if name == "notifications" else "read:statuses"
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,5 +1,6 @@
 """Changing an account in the settings file while keeping the rest, comments included."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -7,20 +8,19 @@ import tomlkit
 from tomlkit.items import Table
 
 from markerd import files
-from markerd.settings import loading, schema
+from markerd.settings import loading
 
 
-def put_account(path: Path, name: str, values: dict[str, str | int]) -> None:
-    """Set these values, and drop any other source of the token, which would win over the saved one."""
+def put_account(path: Path, name: str, values: Mapping[str, object], drop: Iterable[str] = ()) -> None:
     document = tomlkit.parse(text := loading.read_text(path))
     accounts: Any = document.setdefault("accounts", tomlkit.table(is_super_table=True))
     if name not in accounts:
-        accounts[name] = values
+        accounts[name] = dict(values)
     account = accounts[name]
     for key, value in values.items():
         if account.get(key) != value:
             account[key] = value
-    for key in schema.TOKEN_KEYS:
+    for key in drop:
         account.pop(key, None)
     _write(path, text, tomlkit.dumps(document))
 

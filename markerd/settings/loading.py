@@ -71,6 +71,11 @@ def warnings(settings: Settings, path: Path) -> list[str]:
         for file in dict.fromkeys(secret)
         if file and files.open_to_others(file)
     ]
+    found += [
+        f"{name} keeps no timelines or pictures while read_ahead is 0; set read_ahead = 200 in {path}"
+        for name, account in settings.accounts.items()
+        if (account.timelines or account.pictures_mb) and not account.read_ahead
+    ]
     known = [*Settings.model_fields, *(f"sync__{key}" for key in SyncSettings.model_fields)]
     for variable in os.environ:
         key = variable.lower().removeprefix("markerd_")
@@ -106,6 +111,8 @@ def _remedy(kind: str, message: str, keys: Sequence[str]) -> str:
         return 'missing; add server = "https://mastodon.example"'
     if kind in ("model_type", "dict_type"):
         return f"must be a table, headed {'[sync]' if keys[0] == 'sync' else '[accounts.NAME]'}"
+    if kind == "list_type":
+        return 'must be a list in square brackets, like ["one", "two"]'
     if kind == "string_pattern_mismatch":
         return "is empty; fill it in or remove it"
     return message.removeprefix("Value error, ").replace("Input should be", "must be")

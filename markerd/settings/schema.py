@@ -18,11 +18,14 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
 
 from markerd.core.schedule import Timing
+from markerd.core.values import parse_timeline
 from markerd.errors import Invalid, MarkerdError
 from markerd.settings import addresses, tokens
 
 LOCAL = "local"
 MAX_READ_AHEAD = 2000
+MAX_TIMELINES = 20
+MAX_PICTURES_MB = 100_000
 TOKEN_KEYS = ("token", "token_file", "token_command")
 
 
@@ -75,6 +78,8 @@ class AccountSettings(_Table):
     token_file: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = None
     token_command: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = Field(default=None, repr=False)
     read_ahead: Annotated[int, _Number, Field(ge=0, le=MAX_READ_AHEAD)] = 0
+    timelines: Annotated[list[Annotated[str, _checked(parse_timeline)]], Field(max_length=MAX_TIMELINES)] = []
+    pictures_mb: Annotated[float, _Number, Field(ge=0, le=MAX_PICTURES_MB, allow_inf_nan=False)] = 0
 
     @field_validator("server")
     @classmethod
@@ -93,8 +98,9 @@ class AccountSettings(_Table):
     def _is_consistent(self) -> Self:
         if len(given := [key for key in TOKEN_KEYS if getattr(self, key)]) > 1:
             raise ValueError(f"{' and '.join(given)} are set together; keep one")
-        if self.read_ahead and self.api != "mastodon":
-            raise ValueError("read_ahead works only with Mastodon-style servers; remove it")
+        for key in ("read_ahead", "timelines", "pictures_mb"):
+            if getattr(self, key) and self.api != "mastodon":
+                raise ValueError(f"{key} works only with Mastodon-style servers; remove it")
         return self
 
 

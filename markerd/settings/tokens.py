@@ -76,6 +76,8 @@ def load(account: str, server: str = "", reach: Reach = Reach.ACCOUNT) -> str | 
 def issue(account: str, server: str = "", reach: Reach = Reach.ACCOUNT, rotate: bool = False) -> str:
     """A token for the TCP port, made on first use."""
     if rotate or not (token := load(account, server, reach)):
+        if rotate:
+            end_all(Reach.PAGE)  # it reaches this account too
         token = secrets.token_hex(32)
         _save(issued_path(account, server, reach), token)
     return token

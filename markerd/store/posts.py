@@ -10,6 +10,7 @@ import aiosqlite
 
 from markerd import files, paths
 from markerd.errors import StoreError
+from markerd.store import pictures
 from markerd.store.database import create_private, is_damage
 from markerd.store.rows import Owner
 
@@ -30,12 +31,13 @@ def path_for(owner: Owner) -> Path:
 def delete(path: Path) -> None:
     for suffix in ("", "-journal"):
         Path(f"{path}{suffix}").unlink(missing_ok=True)
+    pictures.delete(path.with_suffix(pictures.SUFFIX))
 
 
 def delete_all_but(owners: Iterable[Owner]) -> None:
     kept = {path_for(owner) for owner in owners}
     with contextlib.suppress(OSError):  # a read-only disk; the next start or reload tries again
-        for path in set(Path(paths.state_folder(), FOLDER).glob("*.db")) - kept:
+        for path in {one.with_suffix(".db") for one in Path(paths.state_folder(), FOLDER).glob("*")} - kept:
             delete(path)
 
 
@@ -57,13 +59,21 @@ class PostFile:
         if self.damaged:
             delete(self._path)  # it holds nothing that cannot be fetched again
 
-    async def load(self) -> tuple[list[tuple[str, str]], dict[str, str]]:
-        """Every (feed, ID) held, and each feed's span."""
+    async def load(self, feeds: Iterable[str]) -> tuple[list[tuple[str, str, str | None]], dict[str, str]]:
+        """Drop every other feed. Returns each (feed, ID, body if a filter matched), and the spans."""
         with self._guarded():
             await self._connection.executescript(_SETUP)
-            held = await self._connection.execute_fetchall("SELECT feed, id FROM posts")
+            for table in ("posts", "spans"):
+                await self._connection.execute(
+                    f"DELETE FROM {table} WHERE feed NOT IN (SELECT value FROM json_each(?))",
+                    (json.dumps([*feeds]),),
+                )
+            await self._connection.commit()
+            held = await self._connection.execute_fetchall(
+                "SELECT feed, id, CASE WHEN instr(body, 'filter_action') THEN body END FROM posts"
+            )
             spans = await self._connection.execute_fetchall("SELECT feed, span FROM spans")
-        return [(feed, post_id) for feed, post_id in held], {row[0]: row[1] for row in spans}
+        return [(row[0], row[1], row[2]) for row in held], {row[0]: row[1] for row in spans}
 
     async def bodies(self, feed: str, ids: Sequence[str]) -> dict[str, str]:
         with self._guarded():

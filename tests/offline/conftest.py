@@ -11,8 +11,11 @@ class Shelf:
     def __init__(self):
         self.posts = {}
 
-    async def load(self):
+    async def load(self, feeds):
         return [], {}
+
+    async def bodies(self, feed, ids):
+        return {post_id: self.posts[feed, post_id] for post_id in ids}
 
     async def change(self, feed, drop, put, span):
         self.posts = {key: body for key, body in self.posts.items() if key[0] != feed or key[1] not in drop}

@@ -41,6 +41,6 @@ def wheel(page, pixels, step=150):
         page.wait_for_timeout(40)
 
 
-def until(page, check):
+def until(page, check, seconds=20):
     """As `eventually`, while the browser's events go on being served."""
-    return eventually(lambda: page.wait_for_timeout(20) or check())
+    return eventually(lambda: page.wait_for_timeout(20) or check(), seconds)

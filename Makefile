@@ -12,7 +12,8 @@ test: .venv/has-test
 	$(PYTEST)
 
 test-long: .venv/has-test
-	MARKERD_TEST_SCENARIOS=10000 MARKERD_TEST_CRASHES=500 $(PYTEST) -k "no_scenario or answered_push"
+	MARKERD_TEST_SCENARIOS=10000 MARKERD_TEST_STORIES=1000 MARKERD_TEST_CRASHES=500 \
+		$(PYTEST) -k "no_scenario or every_post_after or answered_push"
 
 lint: .venv/has-lint .ci/node_modules
 	$(BIN)/ruff check
@@ -21,9 +22,10 @@ lint: .venv/has-lint .ci/node_modules
 	$(BIN)/lint-imports
 	$(JS)/oxlint --config .ci/oxlint.json --deny-warnings markerd examples tests benchmarks
 	$(JS)/tsc --project markerd/readers/browser
+	$(JS)/tsc --project markerd/readers/page
 
 demo: .venv/has-run
-	@$(BIN)/python -m examples.demo
+	@$(BIN)/python -m examples.$(if $(PAGE),page_demo,demo)
 
 bench: .venv/has-run
 	$(BIN)/python -m benchmarks $(PARTS)

@@ -172,6 +172,19 @@ paths:
             application/json:
               schema: {$ref: *envelope, properties: {data: {type: object, properties: {config_error: *text_or_null}}}}
         default: *error
+  /v1/page/link:
+    parameters: *account
+    post:
+      summary: A link to the reading page that works once. On TCP this is 403, and without the port 409.
+      parameters:
+        - {name: name, in: query, description: "By default home.", schema: *name}
+      responses:
+        "200":
+          description: The link
+          content:
+            application/json:
+              schema: {$ref: *envelope, properties: {data: {type: object, required: [url]}}}
+        default: *error
   /v1/token:
     parameters: *account
     post:
@@ -259,6 +272,21 @@ paths:
       summary: The read-ahead copy of the notifications. 40 by default, and at most 80.
       parameters: *paging
       responses: *page
+  /api/v1/timelines/list/{id}:
+    parameters:
+      - {name: id, in: path, required: true, schema: {type: string}}
+    get: &kept
+      summary: The read-ahead copy of a timeline named in the timelines setting
+      parameters: *paging
+      responses: *page
+  /api/v1/timelines/tag/{hashtag}:
+    parameters:
+      - {name: hashtag, in: path, required: true, schema: {type: string}}
+    get: *kept
+  /api/v1/timelines/public:
+    parameters:
+      - {name: local, in: query, description: "For public:local.", schema: *flag}
+    get: *kept
 
 components:
   securitySchemes:
@@ -323,7 +351,7 @@ components:
         at: *time
     Unread:
       type: object
-      required: [unread, more, gap, missing, complete, fetching, checked_at, detail]
+      required: [unread, more, gap, missing, complete, fetching, checked_at, title, detail]
       properties:
         unread: {type: [integer, "null"]}
         more: {type: boolean}
@@ -331,6 +359,7 @@ components:
         missing: {type: boolean}
         complete: {type: boolean}
         fetching: {type: boolean}
+        title: *text_or_null
         checked_at: &time_or_null {type: [string, "null"], format: date-time}
         detail: *text_or_null
     Status:

@@ -60,17 +60,23 @@ def conforms(body, response):
 def test_real_answers_match_openapi(machine, server):
     server.publish(range(995, 1010))
     server.put("home", "1000")
-    token = machine.configure(account(server, read_ahead=5)).start().client.token()
+    token = (
+        machine.configure(account(server, read_ahead=5, timelines=["list:1", "tag:1", "public"]))
+        .start()
+        .client.token()
+    )
     eventually(lambda: machine.client.resume()["unread"])
     for method, path in sorted(OPERATIONS - {("GET", "/v1/events")}):
         operation = SPEC["paths"][path][method.lower()]
         query = {one["name"]: one["example"] for one in operation.get("parameters", ()) if "example" in one}
         body = operation.get("requestBody", {}).get("content", {}).get("application/json", {}).get("example")
         for bearer, expected in (
-            (token, 403 if path in ("/v1/token", "/v1/reload") else 200),
+            (token, 403 if path in ("/v1/token", "/v1/reload", "/v1/page/link") else 200),
             ("wrong", 401),
         ):
-            status, answer = machine.tcp(method, f"{path}?{urlencode(query, doseq=True)}", bearer, body)
+            status, answer = machine.tcp(
+                method, f"{re.sub('{.*}', '1', path)}?{urlencode(query, doseq=True)}", bearer, body
+            )
             described = operation["responses"].get(str(status), operation["responses"]["default"])
             assert status == expected and conforms(answer, described), (path, answer)
             assert not conforms(json.dumps(answer), described)

@@ -1,15 +1,13 @@
-import asyncio
 import json
-import os
 import signal
 import subprocess
 import sys
 
-import aiohttp
 import pytest
-from aiohttp import web
 
+from tests.support import browser
 from tests.support.machine import ROOT, account, eventually, needs
+from tests.support.web import Response, StandIn
 
 EXAMPLES = ROOT / "examples"
 
@@ -45,61 +43,42 @@ def test_the_status_bar_shows_the_unread_count(machine, server):
     assert first == {"text": "20+ unread", "tooltip": "ok", "class": "ok"}
 
 
-@pytest.fixture
-def chromium(machine):
-    """The port on which a headless Chromium takes commands."""
-    flags = "--headless --disable-gpu --disable-quic --no-first-run"
-    flags += " --disable-background-networking --disable-sync"
-    command = [needs("chromium"), *flags.split(), "--disable-component-update", "--remote-debugging-port=0"]
-    command += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--password-store=basic"]
-    command += [
-        f"--user-data-dir={machine.home}/profile",
-        *["--no-sandbox"] * (os.geteuid() == 0),
-        "about:blank",
-    ]
-    with subprocess.Popen(
-        command, env=machine.env, stderr=subprocess.DEVNULL, start_new_session=True
-    ) as browser:
-        try:
-            announced = machine.home / "profile/DevToolsActivePort"
-            yield eventually(lambda: announced.exists() and announced.read_text(), 60).split()[0]
-        finally:
-            os.killpg(browser.pid, signal.SIGKILL)
-
-
 @pytest.mark.parametrize("allowed", [True, False])
-async def test_the_web_page_reports_its_top_post_from_an_allowed_origin(
-    machine, server, chromium, aiohttp_server, allowed
-):
-    app = web.Application()
-    app.router.add_static("/", EXAMPLES / "web")
-    origin = f"http://127.0.0.1:{(await aiohttp_server(app)).port}"
-    stock(machine, server, f'allowed_origins = ["{origin}"]' * allowed)
-    url = f"{origin}/index.html#port={machine.port}&token={machine.client.token()}"
-
-    async with aiohttp.ClientSession() as session, asyncio.timeout(60):
-        tab = await (await session.put(f"http://127.0.0.1:{chromium}/json/new")).json()
-        control = await session.ws_connect(tab["webSocketDebuggerUrl"])
-
-        async def until(script):
-            while True:
-                await control.send_json(
-                    {"id": 1, "method": "Runtime.evaluate", "params": {"expression": script}}
-                )
-                if (await control.receive_json()).get("result", {}).get("result", {}).get("value"):
-                    return
-                await asyncio.sleep(0.05)
-
-        await until(f"location = '{url}'")
-        said = "document.querySelector('output').textContent"
+def test_the_web_page_reports_its_top_post_from_an_allowed_origin(machine, server, serve, allowed):
+    host = serve(StandIn())
+    host.intercept = lambda request: (
+        (
+            (file := EXAMPLES / "web" / request.path[1:]).is_file()
+            and Response(
+                200,
+                file.read_bytes(),
+                {"content-type": "text/html" if file.suffix == ".html" else "text/javascript"},
+            )
+        )
+        or Response(404, {})
+    )
+    stock(machine, server, f'allowed_origins = ["{host.url}"]' * allowed)
+    with browser.chromium(machine) as opened:
+        page = opened.new_page()
+        page.goto(f"{host.url}/index.html#port={machine.port}&token={machine.client.token()}")
         if not allowed:
-            await until(f"{said}.includes('allowed_origins')")
+            page.wait_for_selector("output:has-text('allowed_origins')")
             assert machine.position() == ("1000", "1000", 0)
             return
-        await until(f"{said}.includes('at 1000 0%')")
-        await until(
-            "{const a = document.querySelector('[data-id=\"1007\"]');"
-            "scrollTo(0, a.offsetTop + a.offsetHeight / 2); 1}"
-        )
-        await until(f"{said}.includes('at 1007')")
+        page.wait_for_selector("output:has-text('at 1000 0%')")
+        page.eval_on_selector("[data-id='1007']", "(a) => scrollTo(0, a.offsetTop + a.offsetHeight / 2)")
+        page.wait_for_selector("output:has-text('at 1007')")
     assert machine.position() == ("1007", "1007", pytest.approx(50, abs=2))
+
+
+def test_the_page_demo_opens_on_its_sample_posts(machine):
+    command = [sys.executable, "-m", "examples.page_demo"]
+    with subprocess.Popen(command, env=machine.env, cwd=ROOT, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            with browser.chromium(machine) as opened:
+                page = opened.new_page()
+                page.goto(demo.stdout.readline().removeprefix("Open "))
+                page.wait_for_selector("article[data-id='999'] img.preview[src]")
+        finally:
+            demo.send_signal(signal.SIGINT)
+    assert demo.returncode == 0

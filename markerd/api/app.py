@@ -3,14 +3,15 @@
 import json
 import logging
 from collections.abc import Awaitable, Callable
+from functools import partial
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from markerd.api import events, guard, mastodon, stream
+from markerd.api import events, guard, mastodon, page, stream
 from markerd.api.call import MAX_BODY, Call, Refused, json_response
 from markerd.api.served import Served
-from markerd.errors import Invalid, StoreError
+from markerd.errors import Invalid, StoreError, TokenError
 from markerd.text import clipped
 
 log = logging.getLogger(__name__)
@@ -20,6 +21,9 @@ Route = Callable[[Call], Awaitable[web.StreamResponse]]
 ROUTES: dict[str, dict[str, Route]] = {
     "/api/v1/markers": {"GET": mastodon.get_markers, "POST": mastodon.post_markers},
     "/api/v1/timelines/home": {"GET": mastodon.get_home},
+    "/api/v1/timelines/list/{id}": {"GET": mastodon.get_list},
+    "/api/v1/timelines/tag/{hashtag}": {"GET": mastodon.get_tag},
+    "/api/v1/timelines/public": {"GET": mastodon.get_public},
     "/api/v1/notifications": {"GET": mastodon.get_notifications},
     "/v1/markers": {"GET": stream.get_markers, "POST": stream.post_markers, "DELETE": stream.delete_marker},
     "/posts/marker": {"POST": stream.post_markers},
@@ -32,6 +36,12 @@ ROUTES: dict[str, dict[str, Route]] = {
     "/v1/events": {"GET": events.get_events},
     "/v1/reload": {"POST": stream.post_reload},
     "/v1/token": {"POST": stream.post_token},
+    "/v1/page/link": {"POST": page.post_link},
+}
+# The reading page's own, which change with it.
+PAGE_ROUTES: dict[str, dict[str, Route]] = {
+    "/v1/page/posts": {"GET": page.get_posts},
+    "/v1/page/picture": {"GET": page.get_picture},
 }
 
 
@@ -42,11 +52,14 @@ def create(served: Served, tcp: bool) -> web.Application:
         handler_args={"auto_decompress": False},
     )
     app.on_response_prepare.append(guard.add_cors)
-    for path, methods in ROUTES.items():
+    for path, methods in (ROUTES | PAGE_ROUTES).items():
         for spelling in (path, path + "/{slashes:/*}"):
             resource = app.router.add_resource(spelling)
             for method, route in methods.items():
                 resource.add_route(method, _handler(served, route))
+    if tcp:
+        app.router.add_get(page.PATH + r"{file:([a-z]+\.[a-z]+)?}", page.get_file, name=guard.PAGE_FILES)
+        app.router.add_post("/v1/page/session", partial(page.post_session, served), name=guard.PAGE_SESSION)
     return app
 
 
@@ -66,7 +79,7 @@ async def _errors(request: web.Request, handler: Handler) -> web.StreamResponse:
         status, message = error.status, str(error)
     except Invalid as error:
         status, message = 422, str(error)
-    except StoreError as error:
+    except (StoreError, TokenError) as error:
         status, message = 503, str(error)
     except web.HTTPNotFound:
         status = 404

@@ -10,9 +10,10 @@ from aiohttp import BodyPartReader, web
 from aiohttp.http import HttpProcessingError
 
 from markerd.api.served import Served
-from markerd.core.values import parse_name
+from markerd.core.values import parse_id, parse_name
 from markerd.errors import Invalid
 from markerd.offline.ahead import ReadAhead
+from markerd.settings.tokens import Reach
 from markerd.sync.account import Account
 
 MAX_BODY = 64 * 1024
@@ -33,7 +34,8 @@ class Call:
     served: Served
     account: Account
     query: Fields
-    token: str | None  # None on the Unix socket
+    token: str | None  # these two are None on the Unix socket
+    reach: Reach | None
 
     def option(self, key: str) -> str | None:
         return option(self.query, key)
@@ -52,8 +54,8 @@ class Call:
         return list(dict.fromkeys(names))
 
     def visible_accounts(self) -> list[Account]:
-        """A token reaches only its own account; the Unix socket sees all unless it picks one."""
-        if self.token is not None or self.option("account") is not None:
+        """An account's token sees only that; the page sees all, as the Unix socket does unless it picks."""
+        if self.reach is not Reach.PAGE and (self.reach or self.option("account") is not None):
             return [self.account]
         return [self.served.accounts[name] for name in self.served.listed]
 
@@ -61,6 +63,22 @@ class Call:
         """The account's copy, if it keeps this timeline."""
         ahead = self.served.read_ahead.get(self.account.name)
         return ahead if ahead and name in ahead.copy.feeds else None
+
+    def require_copy(self, name: str) -> ReadAhead:
+        if ahead := self.read_ahead(name):
+            return ahead
+        if self.account.name in self.served.read_ahead:
+            raise Refused(404, f"{name} is not kept for reading; run markerd timeline add {name}")
+        raise self.no_copy()
+
+    def require_unix(self, what: str) -> None:
+        if self.reach:
+            raise Refused(403, f"{what} on the Unix socket only")
+
+    def bounds(self) -> list[str | None]:
+        """min_id, since_id and max_id."""
+        keys = ("min_id", "since_id", "max_id")
+        return [parse_id(value, key) if (value := self.option(key)) else None for key in keys]
 
     def no_copy(self) -> Refused:
         remedy = "set read_ahead = 200 in its settings, or " if self.account.remote else ""
@@ -109,6 +127,10 @@ def _name_of(part: BodyPartReader) -> str:
 
 def answer(data: object) -> web.Response:
     return json_response(json.dumps(data))
+
+
+def enveloped(data: object) -> web.Response:
+    return answer({"meta": {"code": 200}, "data": data})
 
 
 def json_response(text: str, status: int = 200, headers: dict[str, str] | None = None) -> web.Response:

@@ -20,8 +20,9 @@ from markerd.text import clipped
 
 # aiohttp 3.14 warns of plain text as a key, and earlier releases have nothing else.
 _key: Any = getattr(web, "RequestKey", str)
-ADMITTED = _key("admitted")  # the account, the query and the token
+ADMITTED = _key("admitted")  # the account, the query, the token and its reach
 _ALLOWED_ORIGIN = _key("allowed_origin")
+PAGE_FILES, PAGE_SESSION = "page-files", "page-session"  # the routes that take no token
 
 PREFLIGHT = {
     "Access-Control-Allow-Methods": "GET, POST, DELETE",
@@ -41,20 +42,26 @@ def middleware(served: Served, tcp: bool) -> Middleware:
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         token = _bearer(request) if tcp else None
-        owner = served.owner_of(token) if token else None
+        only, reach = (token and served.owner_of(token)) or (None, None)
         if tcp:
-            _check_caller(request, served, owner[1] if owner else None)
+            _check_caller(request, served, reach)
             if request.method == "OPTIONS" and _ALLOWED_ORIGIN in request:
                 return web.Response(status=204, headers=PREFLIGHT)
+        if tcp and request.match_info.route.name in (PAGE_FILES, PAGE_SESSION):
+            # The page's files hold nothing of the user's, and its token is had for a link that works once.
+            if request.match_info.route.name == PAGE_SESSION and not served.use_link(token or ""):
+                raise Refused(401, "this link has been used, or is too old; run markerd open")
+            return await handler(request)
         query_text = request.raw_path.partition("?")[2]
         query = parse_fields(query_text) if query_text else []
         if served.unavailable:
             raise Refused(503, served.unavailable)
-        if tcp and owner is None:
+        if tcp and reach is None:
             raise Refused(401, "The access token is invalid")
-        if owner and owner[1] is Reach.BROWSER:
+        if reach is Reach.BROWSER:
             _check_is_a_push_or_a_look(request, query)
-        request[ADMITTED] = _pick_account(served, query, owner[0] if owner else None), query, token
+        account = _pick_account(served, query, only)
+        request[ADMITTED] = account, query, token, reach
         return await handler(request)
 
     return guard
@@ -77,6 +84,8 @@ def _check_caller(request: web.Request, served: Served, reach: Reach | None) -> 
     if not _names_loopback(request.headers.get(hdrs.HOST, "")):
         raise Refused(403, "the Host header is not a loopback address; call 127.0.0.1 or localhost")
     if (origin := request.headers.get(hdrs.ORIGIN)) is None:
+        return
+    if origin == f"http://{request.host}":  # the reading page
         return
     # No web page can send these origins, and an extension's ID cannot be known beforehand.
     if reach is Reach.BROWSER and origin.startswith(("chrome-extension://", "moz-extension://")):

@@ -102,17 +102,25 @@ async def get_notifications(call: Call) -> web.Response:
     return await _page(call, "notifications")
 
 
+async def get_list(call: Call) -> web.Response:
+    return await _page(call, parse_name(f"list:{call.request.match_info['id']}"))
+
+
+async def get_tag(call: Call) -> web.Response:
+    return await _page(call, parse_name(f"tag:{call.request.match_info['hashtag']}"))
+
+
+async def get_public(call: Call) -> web.Response:
+    return await _page(call, "public:local" if call.flag("local") else "public")
+
+
 async def _page(call: Call, feed: str) -> web.Response:
-    if (ahead := call.read_ahead(feed)) is None:
-        raise call.no_copy()
-    usual, most = _PAGE_SIZES[feed]
+    ahead = call.require_copy(feed)
+    usual, most = _PAGE_SIZES.get(feed, _PAGE_SIZES["home"])
     limit = call.option("limit") or str(usual)
     if not re.fullmatch(r"0*[1-9][0-9]{0,8}", limit[:20]) or len(limit) > 20:
         raise Invalid(f"limit cannot be {clipped(repr(limit), 24)}; send a number from 1 to {most}")
-    bounds = [
-        parse_id(value, key) if (value := call.option(key)) else None
-        for key in ("min_id", "since_id", "max_id")
-    ]
+    bounds = call.bounds()
     await ahead.make_ready(feed)
     held = ahead.copy.feeds[feed]
     ids = held.page(min(int(limit), most), *bounds)
@@ -122,9 +130,9 @@ async def _page(call: Call, feed: str) -> web.Response:
         headers["Markerd-Gap"] = "1"
     if ids:
         host = call.request.headers["Host"] if call.token else "localhost"  # the guard has checked it
-        kept = [(key, value) for key, value in call.query if key in ("limit", "account")]
+        kept = [(key, value) for key, value in call.query if key in ("limit", "account", "local")]
         headers["Link"] = ", ".join(
-            f'<http://{host}{call.request.path}?{urlencode([*kept, bound])}>; rel="{rel}"'
+            f'<http://{host}{call.request.rel_url.raw_path}?{urlencode([*kept, bound])}>; rel="{rel}"'
             for rel, bound in (("next", ("max_id", ids[-1])), ("prev", ("min_id", ids[0])))
         )
-    return json_response(f"[{','.join(posts)}]", 200, headers)
+    return json_response(f"[{','.join(posts.values())}]", 200, headers)

@@ -46,6 +46,7 @@ def unread(count: Unread) -> Json:
         "complete": count.complete,
         "fetching": count.fetching,
         "checked_at": timestamp(count.checked_at),
+        "title": count.title,
         "detail": count.detail,
     }
 
@@ -64,7 +65,7 @@ def status(call: Call) -> Json:
     return {
         "version": __version__,
         "config_error": call.served.config_error,
-        "warnings": call.served.warnings() if call.token is None else [],  # they can name other accounts
+        "warnings": call.served.warnings() if call.reach is None else [],  # they can name other accounts
         "accounts": [_account(call, account) for account in call.visible_accounts()],
     }
 

@@ -2,14 +2,18 @@
 
 import asyncio
 import hashlib
+import secrets
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
+from markerd.clock import Clock
 from markerd.offline.ahead import ReadAhead
 from markerd.settings import tokens
 from markerd.settings.tokens import Reach
 from markerd.sync.account import Account
-from markerd.sync.events import Events
+from markerd.sync.events import Events, Topic
+
+LINK_SECONDS = 600
 
 
 def _digest(token: str) -> bytes:
@@ -29,15 +33,32 @@ class Served:
     warnings: Callable[[], list[str]] = list
     unavailable: str | None = None  # why nothing can be served yet
     closing: bool = False
+    port: int = 0  # the TCP port that is ours
+    port_problem: str | None = None
     reload: Callable[[], Awaitable[None]] | None = None
     _tokens: dict[bytes, tuple[str, Reach]] = field(default_factory=dict)
+    _links: dict[bytes, float] = field(default_factory=dict)
     _issuing: asyncio.Lock = field(default_factory=asyncio.Lock)
 
-    async def issue_token(self, account: str, rotate: bool) -> str:
+    async def issue_token(self, account: str, reach: Reach = Reach.ACCOUNT, rotate: bool = False) -> str:
         async with self._issuing:  # or two first readers would each make one, and only one would work
-            token = await asyncio.to_thread(tokens.issue, account, rotate=rotate)
-            self.set_token(account, token)
+            token = await asyncio.to_thread(tokens.issue, account, "", reach, rotate)
+            self.set_token(account, token, reach)
+            if rotate:
+                self.set_token("", None, Reach.PAGE)
+                self._links.clear()
+                self.events.publish(Topic.STATUS)
         return token
+
+    def new_link(self) -> str:
+        """A code that one browser can trade for the page's token."""
+        code, now = secrets.token_urlsafe(24), Clock().now()
+        self._links = {digest: until for digest, until in self._links.items() if until > now}
+        self._links[_digest(code)] = now + LINK_SECONDS
+        return code
+
+    def use_link(self, code: str) -> bool:
+        return self._links.pop(_digest(code), 0) > Clock().now()
 
     def set_token(self, account: str, token: str | None, reach: Reach = Reach.ACCOUNT) -> None:
         self._tokens = {digest: owner for digest, owner in self._tokens.items() if owner != (account, reach)}

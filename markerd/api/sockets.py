@@ -71,8 +71,6 @@ async def _start(served: Served, tcp: bool) -> web.Server:
 
 class Listeners:
     def __init__(self, served: Served, unix_api: web.Server, tcp_api: web.Server) -> None:
-        self.port = 0  # the one in use
-        self.port_problem: str | None = None
         self._served = served
         self._unix_api = unix_api
         self._tcp_api = tcp_api
@@ -93,9 +91,9 @@ class Listeners:
 
     async def serve_port(self, port: int) -> None:
         """Move to this port; 0 is none. A busy port is a problem to report, not a reason to stop."""
-        if self._tcp and port != self.port:
+        if self._tcp and port != self._served.port:
             self._tcp.close()
-            self._tcp, self.port = None, 0
+            self._tcp, self._served.port = None, 0
             await self._tcp_api.shutdown(0.1)
         problem = None
         if port and not self._tcp:
@@ -103,15 +101,15 @@ class Listeners:
                 self._tcp = await asyncio.get_running_loop().create_server(
                     self._tcp_api, "127.0.0.1", port, backlog=BACKLOG
                 )
-                self.port = port
+                self._served.port = port
             except OSError as error:
                 cause = os.strerror(error.errno or errno.EINVAL).lower()
                 problem = (
                     f"cannot listen on TCP port {port}: {cause}; set another port (the Unix socket works)"
                 )
-        if problem and problem != self.port_problem:
+        if problem and problem != self._served.port_problem:
             log.warning("%s", problem)
-        self.port_problem = problem
+        self._served.port_problem = problem
 
     async def close(self) -> None:
         for listener in filter(None, (self._unix, self._tcp)):

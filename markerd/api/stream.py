@@ -5,27 +5,24 @@ import asyncio
 from aiohttp import web
 
 from markerd.api import render
-from markerd.api.call import Call, Refused, answer, decode, limit_names, parse_json
+from markerd.api.call import Call, Refused, decode, enveloped, limit_names, parse_json
 from markerd.core.marker import Screen
 from markerd.core.values import parse_id, parse_name, parse_percentage
-from markerd.errors import Invalid, TokenError
+from markerd.errors import Invalid
 from markerd.offline.ahead import Unread
 from markerd.remote.errors import Rejected, RemoteError
 from markerd.sync.account import Account, Push
 
-_OK = {"code": 200}
 REFRESH_SECONDS = 10  # how long a sync waits for the read-ahead copy
-
-
-def _answer(data: object) -> web.Response:
-    return answer({"meta": _OK, "data": data})
 
 
 async def get_markers(call: Call) -> web.Response:
     names = call.names("name")
     if not call.flag("cached"):
         await call.account.freshen(names or None)
-    response = _answer([render.marker(call.account, name) for name in names or sorted(call.account.markers)])
+    response = enveloped(
+        [render.marker(call.account, name) for name in names or sorted(call.account.markers)]
+    )
     if any(map(call.account.is_unchecked, names)):
         response.headers["Markerd-Unchecked"] = "1"
     return response
@@ -35,7 +32,7 @@ async def delete_marker(call: Call) -> web.Response:
     if len(names := call.names("name")) != 1:
         raise Invalid("name: give the one marker to forget")
     await call.account.forget(names[0])
-    return _answer({"name": names[0]})
+    return enveloped({"name": names[0]})
 
 
 async def post_markers(call: Call) -> web.Response:
@@ -49,7 +46,7 @@ async def post_markers(call: Call) -> web.Response:
         raise Refused(400, 'the body must be {"name": ..., "id": ...} or a list of those')
     await call.account.push(pushes, call.flag("reset_read_id"), call.flag("flush"))
     markers = [render.marker(call.account, name) for name, _ in pushes]
-    return _answer(markers[0] if single else markers)
+    return enveloped(markers[0] if single else markers)
 
 
 def _push(item: object, where: str) -> Push:
@@ -61,7 +58,7 @@ def _push(item: object, where: str) -> Push:
 
 
 async def get_status(call: Call) -> web.Response:
-    return _answer(render.status(call))
+    return enveloped(render.status(call))
 
 
 async def post_sync(call: Call) -> web.Response:
@@ -86,7 +83,7 @@ async def _sync(call: Call, copy_seconds: float) -> web.Response:
 
 async def get_history(call: Call) -> web.Response:
     entries = await call.account.history(parse_name(call.option("name")))
-    return _answer([render.entry(entry) for entry in entries])
+    return enveloped([render.entry(entry) for entry in entries])
 
 
 def _name_or_main(call: Call) -> str:
@@ -108,7 +105,7 @@ async def post_catch_up(call: Call) -> web.Response:
         note = f"only up to the end of the read-ahead copy, as {error}"
     if newest := newest or (ahead.newest(name) if ahead else None):
         await account.jump(name, newest)
-    return _answer(
+    return enveloped(
         {"marker": render.marker(account, name), "detail": note if newest else f"{name} has no posts"}
     )
 
@@ -124,21 +121,17 @@ async def get_resume(call: Call) -> web.Response:
     marker = account.markers.get(name)
     unread = ahead.unread(name) if ahead else Unread()
     url = remote and remote.resume_url(name, marker.last_read_id if marker else None)
-    return _answer({"marker": render.marker(account, name), "url": url, **render.unread(unread)})
+    return enveloped({"marker": render.marker(account, name), "url": url, **render.unread(unread)})
 
 
 async def post_token(call: Call) -> web.Response:
-    if call.token is not None:
-        raise Refused(403, "tokens are given out on the Unix socket only; run markerd token")
-    try:
-        token = await asyncio.shield(call.served.issue_token(call.account.name, call.flag("rotate")))
-    except TokenError as error:
-        raise Refused(503, str(error)) from None
-    return _answer({"account": call.account.name, "token": token})
+    call.require_unix("markerd token gives out tokens")
+    token = await asyncio.shield(call.served.issue_token(call.account.name, rotate=call.flag("rotate")))
+    return enveloped({"account": call.account.name, "token": token})
 
 
 async def post_reload(call: Call) -> web.Response:
-    if call.token is not None or call.served.reload is None:
-        raise Refused(403, "the settings are reloaded on the Unix socket only")
-    await asyncio.shield(call.served.reload())
-    return _answer({"config_error": call.served.config_error})
+    call.require_unix("the settings are reloaded")
+    if call.served.reload:
+        await asyncio.shield(call.served.reload())
+    return enveloped({"config_error": call.served.config_error})

@@ -8,9 +8,26 @@ import click
 
 from markerd.cli.options import account_option, json_option
 from markerd.client import Client, Status, Unread
-from markerd.console import say_json, say_table, unread_text
+from markerd.console import say, say_json, say_table, unread_text
 from markerd.errors import MarkerdError
 from markerd.text import clipped
+
+
+@click.command("open")
+@click.argument("name", required=False)
+@click.option(
+    "--print", "only_print", is_flag=True, help="Print the link, which works once, and open nothing."
+)
+@account_option
+def open_command(name: str | None, only_print: bool, account: str | None) -> None:
+    """Read in the browser, online or not."""
+    from markerd import opening
+
+    url = Client(account).page_link(name)
+    if only_print or not opening.open_in_browser(url):
+        if not only_print:
+            say("There is no browser to open here. This link works once, on this machine:", err=True)
+        say(url)
 
 
 @click.command("read")

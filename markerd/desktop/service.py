@@ -4,10 +4,10 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 from markerd import files, paths
+from markerd.desktop import launcher
 from markerd.errors import MarkerdError
 
 UNITS = ("markerd.socket", "markerd.service")
@@ -35,8 +35,7 @@ def _quoted(text: str) -> str:
 
 
 def _command(config: str | None) -> str:
-    script = Path(sys.argv[0]).absolute()
-    program = [str(script)] if script.name == "markerd" else [sys.executable, "-m", "markerd"]
+    program = launcher.program()
     chosen = config or os.environ.get("MARKERD_CONFIG") or os.environ.get("XDG_CONFIG_HOME")
     arguments = [*program[1:], "run", *(["--config", paths.config_file(config)] if chosen else [])]
     # systemd expands variables in arguments, but not in the program's path.
@@ -74,6 +73,7 @@ def install(config: str | None) -> None:
     folder = unit_folder()
     for unit in UNITS:
         files.replace(folder / unit, _render(unit, config), 0o644)
+    launcher.install()
     if problem := _systemctl("daemon-reload"):
         raise MarkerdError(
             f"wrote the units to {folder}, but no systemd user manager answers ({problem}); in a desktop "
@@ -92,6 +92,7 @@ def install(config: str | None) -> None:
 def uninstall() -> bool:
     """Whether there was anything to remove."""
     installed = [path for unit in UNITS if (path := unit_folder() / unit).exists()]
+    launcher.remove()
     if installed:
         _systemctl("disable", "--now", *UNITS)
         for path in installed:

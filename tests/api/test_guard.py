@@ -1,8 +1,14 @@
+import re
+
 import pytest
 
-from markerd.api.app import ROUTES
+from markerd.api.app import PAGE_ROUTES, ROUTES
 
-EVERY_ROUTE = [(method, path) for path, methods in ROUTES.items() for method in methods]
+EVERY_ROUTE = [
+    (method, re.sub("{.*}", "1", path))
+    for path, methods in (ROUTES | PAGE_ROUTES).items()
+    for method in methods
+]
 PAGE = {"Origin": "https://reader.example"}
 
 
@@ -76,3 +82,17 @@ async def test_unknown_routes_and_methods_answer_in_their_dialect(api):
     assert "no route" in (await (await api.get("/api/v1/nothing")).json())["error"]
     response = await api.put("/v1/markers")
     assert ((await response.json())["meta"]["code"], response.headers["Allow"]) == (405, "DELETE, GET, POST")
+
+
+async def test_the_pages_files_need_no_token_but_its_session_needs_a_link(api, served):
+    page = await api.get("/read/", headers={"Authorization": ""})
+    assert (page.status, "default-src 'none'" in page.headers["Content-Security-Policy"]) == (200, True)
+    assert (await api.get("/read/", headers={"Host": "evil.example"})).status == 403
+    assert [(await api.get(f"/read/{name}")).status for name in ("tsconfig.json", "..%2Fpost.py")] == [
+        404,
+        404,
+    ]
+    assert (await api.post("/v1/page/session")).status == 401
+    link = {"Authorization": f"Bearer {served.new_link()}"}
+    assert (await api.get("/v1/status", headers=link)).status == 401
+    assert [(await api.post("/v1/page/session", headers=link)).status for _ in range(2)] == [200, 401]

@@ -36,7 +36,9 @@ def test_install_writes_units_for_this_executable_and_enables_them(machine):
     verify(machine, folder)
     calls = (machine.home / "calls").read_text()
     assert "--user enable --now markerd.socket\n--user enable markerd.service\n--user restart" in calls
-    assert machine.run("service", "uninstall").returncode == 0
+    launcher = machine.home / ".local/share/applications/markerd.desktop"
+    assert f"Exec={COMMAND} open\n" in launcher.read_text()
+    assert (machine.run("service", "uninstall").returncode, launcher.exists()) == (0, False)
     assert (list(folder.iterdir()), "disable --now" in (machine.home / "calls").read_text()) == ([], True)
 
 

@@ -1,0 +1,23 @@
+"""`make demo PAGE=1`: the reading page on sample posts, with the real daemon in temporary folders."""
+
+import contextlib
+import signal
+
+from markerd.opening import open_in_browser
+from tests.support.machine import Machine, account
+from tests.support.mastodon import Mastodon
+from tests.support.sample import publish_samples
+from tests.support.web import Running
+
+with Running(Mastodon()) as server, Machine() as machine, contextlib.suppress(KeyboardInterrupt):
+    server.lists["42"] = "Outdoors"
+    publish_samples(server, range(990, 1120))
+    publish_samples(server, range(2007, 2040), "list:42")
+    server.put("home", "998")
+    machine.configure(account(server, read_ahead=200, pictures_mb=10, timelines=["list:42"])).start().run(
+        "fetch"
+    )
+    link = machine.client.page_link()
+    print("The page is open in your browser." if open_in_browser(link) else f"Open {link}", flush=True)
+    print("Ctrl-C ends the demo, and deletes all that it stored.", flush=True)
+    signal.pause()

@@ -71,6 +71,7 @@ class Account:
     def use_token(self, source: TokenSource) -> None:
         if self._worker:
             self._worker.use_token(source)
+            self._worker.wake(retry_refused=True)  # it may have a scope that the old one lacked
 
     # Readers
 
@@ -153,6 +154,7 @@ class Account:
         """Pull and send everything now, and wait for the outcome."""
         await self._settle(self._debounce.moving)
         if self._worker:
+            self._worker.retry_token()
             await self._worker.sync()
 
     async def flush(self, seconds: float) -> None:

@@ -1,0 +1,128 @@
+"""A loop that owns one schedule, runs the exchanges that it calls for, and knows how they go."""
+
+import asyncio
+import contextlib
+import math
+import random
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+from markerd.clock import Alarm, Clock
+from markerd.core.schedule import Exchange, Schedule, Timing
+from markerd.errors import StoreError
+from markerd.store.ledger import Ledger
+from markerd.sync.events import Events, Topic
+from markerd.sync.health import Health, State
+
+READER_WAIT_SECONDS = 0.95
+SYNC_SECONDS = 25
+
+
+class SyncLoop(ABC):
+    def __init__(
+        self,
+        ledger: Ledger,
+        schedule: Schedule,
+        health: Health,
+        events: Events,
+        clock: Clock,
+        chance: random.Random,
+    ) -> None:
+        self._name = ledger.owner.account
+        self._ledger = ledger
+        self._schedule = schedule
+        self._health = health
+        self._events = events
+        self._clock = clock
+        self._chance = chance
+        self._alarm = Alarm(clock)
+        self._read = asyncio.Event()  # set, and replaced, after each read or failure
+        self._idle = asyncio.Event()
+        self._asked_at: float | None = None  # when a reader first waited for the coming read
+
+    @abstractmethod
+    async def _exchange(self, exchange: Exchange) -> None: ...
+
+    @abstractmethod
+    def _state_to_save(self) -> str: ...
+
+    def _pulls_from(self) -> float:
+        return -math.inf
+
+    async def run(self) -> None:
+        while True:
+            step = self._schedule.next(self._clock.now(), self._pulls_from())
+            if isinstance(step, Exchange):
+                self._idle.clear()
+                await self._attempt(step)
+            else:
+                if self._health.waits_until(self._clock.wall() + step.until - self._clock.now()):
+                    self._events.publish(Topic.STATUS)
+                self._idle.set()
+                await self._alarm.sleep_until(step.until)
+
+    def retime(self, timing: Timing) -> None:
+        self._schedule.timing = timing
+        self._alarm.ring()
+
+    def wake(self, retry_refused: bool = False) -> None:
+        self._schedule.pull_all(retry_refused)
+        self._alarm.ring()
+
+    async def sync(self) -> None:
+        self._schedule.pull_all(retry_refused=True, flush=True)
+        await self._drain(SYNC_SECONDS)
+
+    async def _pull_for_reader(self, names: Iterable[str]) -> None:
+        """Pull these if they are stale, but hold the reader up for at most a second."""
+        now = self._clock.now()
+        if self._pulls_from() > now or not (stale := self._schedule.stale(names, now)):
+            return
+        self._schedule.ask(stale)
+        self._alarm.ring()
+        # Readers share the wait as well as the pull, so a hung server costs one second in all.
+        self._asked_at = now if self._asked_at is None else self._asked_at
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(self._asked_at + READER_WAIT_SECONDS - now):
+                while self._schedule.stale(stale, now):
+                    await self._read.wait()
+
+    def _is_unheard(self, name: str) -> bool:
+        """Whether it is stale still, after a reader's wait."""
+        return self._schedule.is_stale(name, self._clock.now() - READER_WAIT_SECONDS - 1)
+
+    async def _drain(self, seconds: float) -> None:
+        """Wait until all that can be done now has been done, or has failed."""
+        self._idle.clear()
+        self._alarm.ring()
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._idle.wait(), seconds)
+
+    async def _attempt(self, exchange: Exchange) -> None:
+        self._schedule.began(exchange)
+        try:
+            await self._exchange(exchange)
+        except Exception as error:  # a bug must not end syncing either
+            self._failed(exchange, error)
+        else:
+            self._schedule.succeeded(exchange)
+            self._health.succeeded(self._clock.wall())
+        self._tell_readers()
+        self._events.publish(Topic.STATUS)
+        with contextlib.suppress(StoreError):  # the store reports it, and nothing is lost without this
+            await self._ledger.commit(saved_state=self._state_to_save())
+
+    def _failed(self, exchange: Exchange, error: Exception) -> None:
+        self._health.failed(error)
+        now, chance, until = self._clock.now(), self._chance.random(), getattr(error, "until", None)
+        if self._health.state is State.RATE_LIMITED or until is not None:
+            self._schedule.limited(exchange, now, chance, until)
+        else:
+            # A paused account only looks whether its token has changed; the server hears nothing.
+            pause = self._schedule.timing.poll_seconds if self._health.state is State.UNAUTHORIZED else 0
+            self._schedule.failed(exchange, now, chance, at_least=pause)
+
+    def _tell_readers(self) -> None:
+        self._asked_at = None
+        self._read.set()
+        self._read = asyncio.Event()

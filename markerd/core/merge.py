@@ -38,8 +38,8 @@ def merge(marker: Marker | None, name: str, shown: Shown | None, wall: float, fo
     attempted = marker.attempted if shown == marker.seen else None
     marker = replace(marker, seen=shown, rewinding=False, attempted=attempted)
     if take_screen:
-        return _moved(replace(marker, moved_at=at), last_read_id, theirs, wall)
-    return _moved(marker, last_read_id, marker.screen, wall)
+        return moved(replace(marker, moved_at=at), last_read_id, theirs, wall)
+    return moved(marker, last_read_id, marker.screen, wall)
 
 
 def _their_screen_is_newer(marker: Marker, shown: Shown, at: float) -> bool:
@@ -51,7 +51,7 @@ def _their_screen_is_newer(marker: Marker, shown: Shown, at: float) -> bool:
     return stayed_here or at > marker.moved_at
 
 
-def _moved(marker: Marker, last_read_id: str, screen: Screen, wall: float) -> Marker:
+def moved(marker: Marker, last_read_id: str, screen: Screen, wall: float) -> Marker:
     if last_read_id == marker.last_read_id and screen.matches(marker.screen):
         return marker
     return replace(
@@ -76,7 +76,7 @@ def merge_lagging(marker: Marker, shown: Shown | None, wall: float) -> Marker:
     """A lagging read lowers nothing and undoes no rewind, but may reveal an ID that was overwritten."""
     if shown is None or not above(shown.last_read_id, highest(marker.last_read_id, marker.lowered_from)):
         return marker
-    return _moved(replace(marker, rewinding=False), shown.last_read_id, Screen(shown.last_read_id), wall)
+    return moved(replace(marker, rewinding=False), shown.last_read_id, Screen(shown.last_read_id), wall)
 
 
 def clashes(marker: Marker, shown: Shown | None) -> bool:
@@ -103,4 +103,4 @@ def deliver(marker: Marker, write: Write, shown: Shown, wall: float) -> Marker:
     if rewinding or not above(shown.last_read_id, marker.last_read_id):
         return marker
     screen = marker.screen if shown.screen else Screen(shown.last_read_id)
-    return _moved(marker, shown.last_read_id, screen, wall)
+    return moved(marker, shown.last_read_id, screen, wall)

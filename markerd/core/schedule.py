@@ -172,6 +172,9 @@ class Schedule:
             slot.state, slot.refusal = State.SYNCED, None
         return True
 
+    def want(self, name: str) -> None:
+        self._slots[name].wanted = True
+
     def ask(self, names: Iterable[str]) -> None:
         for name in names:
             self._slots[name].asked = True

@@ -12,6 +12,7 @@ from markerd.cli.options import account_option, config_option
 @click.option("--api", type=click.Choice(["mastodon", "pnut"]), default="mastodon", help="The server's API.")
 @click.option("--read-ahead", type=click.IntRange(0), metavar="N", help="Keep N posts on disk for reading.")
 @click.option("--pictures", type=click.IntRange(0), metavar="MB", help="Keep their pictures too, up to MB.")
+@click.option("--roam", is_flag=True, help="Carry lists, hashtags and rewinds to your other machines.")
 @click.option("--no-browser", is_flag=True, help="Open the link elsewhere and paste the code, as over SSH.")
 @click.option("--token-stdin", is_flag=True, help="Read a ready token from standard input.")
 @click.option("--same-user", is_flag=True, help="Confirm that the account's stored markers are this user's.")

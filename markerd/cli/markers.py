@@ -117,7 +117,7 @@ def catch_up_command(name: str | None, account: str | None, as_json: bool) -> No
 def forget_command(name: str, account: str | None, as_json: bool) -> None:
     """Drop a marker, such as a hashtag's, and its history."""
     client = Client(account)
-    if (marker := client.get(name, cached=True)) is None:
+    if (marker := client.get(name)) is None:
         raise MarkerdError(f"there is no marker {name}; markerd get lists them")
     client.forget(name)
     if as_json:

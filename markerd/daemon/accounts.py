@@ -28,7 +28,7 @@ class RunningAccounts:
         self._http = http
         self._config_path = config_path
         self._clock = Clock()
-        self._servers: dict[str, tuple[str, str] | None] = {}  # each account's address and API
+        self._servers: dict[str, tuple[str, str, bool] | None] = {}  # what an account is started anew for
         self._sources: dict[str, TokenSource | None] = {}
 
     async def apply(self, settings: Settings, new_tokens: bool = False) -> None:
@@ -44,7 +44,7 @@ class RunningAccounts:
             for reach in (Reach.ACCOUNT, Reach.BROWSER):
                 self._load_token(name, entry.server if entry else "", reach)
 
-            server = (entry.server, entry.api) if entry else None
+            server = (entry.server, entry.api, entry.roam) if entry else None
             if name not in served.accounts or server != self._servers[name]:
                 await self._start(name, entry, source, timing)
                 self._servers[name], self._sources[name] = server, source
@@ -82,7 +82,15 @@ class RunningAccounts:
         if replaced := self._served.accounts.get(name):
             await replaced.stop()
         server = remote.connect(entry.api, self._http, source, self._clock) if entry and source else None
-        account = Account(ledger, server, timing, self._served.events, self._clock, random.Random())
+        account = Account(
+            ledger,
+            server,
+            timing,
+            self._served.events,
+            self._clock,
+            random.Random(),
+            bool(entry and entry.roam),
+        )
         self._served.accounts[name] = account
         account.start()
 

@@ -29,6 +29,11 @@ from markerd.remote.redirect import Redirect
 from markerd.settings import addresses, loading, schema, tokens
 
 RELOAD_SECONDS = 6
+ROAM_NOTICE = (
+    "Roaming keeps your places, with the names of your hashtags, in the private note on your own account. "
+    "Your server's admin can read that note. It needs the scope write:accounts, with which this token could "
+    "also edit your profile; markerd never does."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +42,7 @@ class Options:
     api: str
     read_ahead: int | None
     pictures: int | None
+    roam: bool
     no_browser: bool
     token_stdin: bool
     same_user: bool
@@ -46,7 +52,7 @@ class Options:
 
     @property
     def settings(self) -> dict[str, object]:
-        chosen = {"read_ahead": self.read_ahead, "pictures_mb": self.pictures}
+        chosen = {"read_ahead": self.read_ahead, "pictures_mb": self.pictures, "roam": self.roam or None}
         return {key: value for key, value in chosen.items() if value is not None}
 
 
@@ -57,6 +63,10 @@ def log_in(options: Options) -> None:
         )
     if options.pictures and (options.api != "mastodon" or options.pictures > schema.MAX_PICTURES_MB):
         raise Invalid(f"--pictures takes up to {schema.MAX_PICTURES_MB} MB, on Mastodon-style servers only")
+    if options.roam and options.api != "mastodon":
+        raise Invalid("--roam is for Mastodon-style servers; pnut.io keeps every stream's marker itself")
+    if options.roam:
+        say(ROAM_NOTICE, "yellow", err=True)
     if options.account is not None:
         schema.parse_account_name(options.account)
     name = uvloop.run(_log_in(options))
@@ -96,9 +106,7 @@ async def _log_in(options: Options) -> str:
         if options.token_stdin or options.api == "pnut":
             token = _ask(f"Paste a token for {server}: ")
         else:
-            reading = any(entry.read_ahead for entry in settings.accounts.values() if entry.server == server)
-            reading = reading if options.read_ahead is None else options.read_ahead > 0
-            grant, code = await _authorize(http, server, reading, options)
+            grant, code = await _authorize(http, server, _scopes(settings, server, options), options)
             token = await grant.redeem(http, code)
         app = (grant.client_id, grant.client_secret) if grant else (None, None)
         accounts = Accounts(http, path, settings)
@@ -130,8 +138,16 @@ async def _find_server(http: Http, options: Options) -> str:
     return pnut.ROOT if origin == "https://pnut.io" else server if server.endswith("/v1") else f"{origin}/v1"
 
 
-async def _authorize(http: Http, server: str, reading: bool, options: Options) -> tuple[oauth.Grant, str]:
-    scopes = oauth.READ_AHEAD_SCOPES if reading else oauth.MARKER_SCOPES
+def _scopes(settings: schema.Settings, server: str, options: Options) -> str:
+    """A new token must still do what the settings ask of the old one."""
+    entries = [entry for entry in settings.accounts.values() if entry.server == server]
+    reading = any(entry.read_ahead for entry in entries) if options.read_ahead is None else options.read_ahead
+    roaming = options.roam or any(entry.roam for entry in entries)
+    wanted = (oauth.MARKER_SCOPES, reading and oauth.READ_AHEAD_SCOPES, roaming and oauth.ROAM_SCOPES)
+    return " ".join(str(scopes) for scopes in wanted if scopes)
+
+
+async def _authorize(http: Http, server: str, scopes: str, options: Options) -> tuple[oauth.Grant, str]:
     # Over SSH the browser is on another machine, and cannot reach this one's loopback.
     if options.no_browser or (os.environ.get("SSH_CONNECTION") and not os.environ.get("BROWSER")):
         grant = await oauth.Grant.register(http, server, scopes, oauth.PASTE)

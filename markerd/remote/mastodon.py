@@ -20,6 +20,7 @@ from markerd.remote.timelines import STANDING, Page
 
 # Read-ahead stops while this many requests remain, so that markers can still sync.
 RESERVE = 30
+NOTE_RESERVE = 4
 
 
 def _count_or_none(value: object) -> int | None:
@@ -57,6 +58,8 @@ class Mastodon:
         self._requests = link.budgets["requests"] = Budget()
         # Paging has a limit of its own, 300 in 15 minutes, which all of the user's apps share.
         self._paging = link.budgets["paging"] = Budget(200 + RESERVE, 15 * 60)
+        self._note = link.budgets["note"] = Budget()
+        self.parse = link.parse
 
     def holds(self, name: str) -> bool:
         return name in STANDING
@@ -116,8 +119,13 @@ class Mastodon:
         path = timelines.address(name, **bound)
         return path and self.link.server + path
 
-    async def user(self) -> User:
-        reply = await self.link.call("GET", "/api/v1/accounts/verify_credentials", self._requests)
+    async def user(self, aside: bool = False) -> User:
+        path = "/api/v1/accounts/verify_credentials"
+        reply = await (
+            self._aside(path, NOTE_RESERVE, self._note)
+            if aside
+            else self.link.call("GET", path, self._requests)
+        )
         account = self.link.parse(_ACCOUNT, reply.data)
         return User(account.id, account.username)
 
@@ -163,11 +171,17 @@ class Mastodon:
                 status=403,
             ) from None
 
-    async def _aside(self, path: str, reserve: int) -> Reply:
+    async def call_for_note(self, method: str, path: str, body: object) -> object:
+        return (await self._aside(path, NOTE_RESERVE, self._note, method, body)).data
+
+    async def _aside(
+        self, path: str, reserve: int, budget: Budget | None = None, method: str = "GET", body: object = None
+    ) -> Reply:
         """Whatever goes wrong here, the markers' token and rate limit are not affected."""
+        budget = budget or self._paging
         self.link.require(self._requests, reserve)
-        self.link.require(self._paging, reserve)
+        self.link.require(budget, reserve)
         try:
-            return await self.link.call("GET", path, self._paging, optional=(401, 403))
+            return await self.link.call(method, path, budget, body, optional=(401, 403))
         finally:
             self._requests.spend(self.link.clock.now())

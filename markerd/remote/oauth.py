@@ -17,7 +17,8 @@ from markerd.settings import addresses, tokens
 
 PASTE = "urn:ietf:wg:oauth:2.0:oob"  # the redirect that makes the server show the code
 MARKER_SCOPES = "read:accounts read:statuses write:statuses"
-READ_AHEAD_SCOPES = f"{MARKER_SCOPES} read:notifications read:lists"
+READ_AHEAD_SCOPES = "read:notifications read:lists"
+ROAM_SCOPES = "read:follows write:accounts"
 
 
 async def home_server(http: Http, user: str, host: str) -> str:

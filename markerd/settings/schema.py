@@ -80,6 +80,7 @@ class AccountSettings(_Table):
     read_ahead: Annotated[int, _Number, Field(ge=0, le=MAX_READ_AHEAD)] = 0
     timelines: Annotated[list[Annotated[str, _checked(parse_timeline)]], Field(max_length=MAX_TIMELINES)] = []
     pictures_mb: Annotated[float, _Number, Field(ge=0, le=MAX_PICTURES_MB, allow_inf_nan=False)] = 0
+    roam: bool = False
 
     @field_validator("server")
     @classmethod
@@ -98,7 +99,7 @@ class AccountSettings(_Table):
     def _is_consistent(self) -> Self:
         if len(given := [key for key in TOKEN_KEYS if getattr(self, key)]) > 1:
             raise ValueError(f"{' and '.join(given)} are set together; keep one")
-        for key in ("read_ahead", "timelines", "pictures_mb"):
+        for key in ("read_ahead", "timelines", "pictures_mb", "roam"):
             if getattr(self, key) and self.api != "mastodon":
                 raise ValueError(f"{key} works only with Mastodon-style servers; remove it")
         return self

@@ -14,11 +14,15 @@ from markerd.core.schedule import Timing
 from markerd.errors import Invalid, StoreError
 from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import Rejected
+from markerd.remote.mastodon import Mastodon
 from markerd.remote.protocol import Remote
 from markerd.store.ledger import Ledger
 from markerd.sync.events import Events, Topic
 from markerd.sync.health import Report, State
-from markerd.sync.worker import Sync, Worker
+from markerd.sync.loop import Sync
+from markerd.sync.roamer import HOLDS_UP_SECONDS, Roamer
+from markerd.sync.saved_state import SavedState
+from markerd.sync.worker import Worker
 
 STORE_RETRY_SECONDS = 2
 
@@ -34,6 +38,7 @@ class Account:
         events: Events,
         clock: Clock,
         chance: random.Random,
+        roam: bool = False,
     ) -> None:
         self.name, self.server = self.owner = ledger.owner
         self.markers = ledger.committed
@@ -45,6 +50,12 @@ class Account:
         self._debounce = Debounce()
         moving = self._debounce.moving
         self._worker = Worker(remote, ledger, timing, moving, events, clock, chance) if remote else None
+        self._roamer = None
+        if roam and self._worker and isinstance(remote, Mastodon):
+            saved = SavedState.parse(ledger.saved_state).roaming
+            self._roamer = Roamer(remote, ledger, self._worker, saved, timing, moving, events, clock, chance)
+            self._worker.roamer = self._roamer
+        self._loops = [loop for loop in (self._worker, self._roamer) if loop]
         self._settle_alarm = Alarm(clock)
         self._tasks: list[asyncio.Task[None]] = []
 
@@ -54,8 +65,7 @@ class Account:
             if not marker.settled:
                 self._debounce.moved(marker.name, self._clock.now())
         self._tasks.append(asyncio.create_task(self._settle_forever()))
-        if self._worker:
-            self._tasks.append(asyncio.create_task(self._worker.run()))
+        self._tasks += [asyncio.create_task(loop.run()) for loop in self._loops]
 
     async def stop(self) -> None:
         for task in self._tasks:
@@ -65,13 +75,16 @@ class Account:
     def retime(self, timing: Timing) -> None:
         self.timing = timing
         self._settle_alarm.ring()
-        if self._worker:
-            self._worker.retime(timing)
+        for loop in self._loops:
+            loop.retime(timing)
 
     def use_token(self, source: TokenSource) -> None:
         if self._worker:
             self._worker.use_token(source)
-            self._worker.wake(retry_refused=True)  # it may have a scope that the old one lacked
+        if self._roamer:
+            self._roamer.forget_user()
+        for loop in self._loops:
+            loop.wake(retry_refused=True)  # it may have a scope that the old one lacked
 
     # Readers
 
@@ -110,8 +123,7 @@ class Account:
 
     async def freshen(self, names: Sequence[str] | None = None) -> None:
         """A reader is asking for these markers, or for all of them."""
-        if self._worker:
-            await self._worker.freshen(names)
+        await asyncio.gather(*(loop.freshen(names) for loop in self._loops))
 
     async def newest(self, name: str) -> str | None:
         """The timeline's newest item, by asking the server."""
@@ -126,27 +138,35 @@ class Account:
 
     async def forget(self, name: str) -> None:
         """Drop a marker and its history. One that is not there is forgotten already."""
-        if self.remote and self.remote.holds(name) and self.sync_of(name) != "local":
+        if self._worker and self._worker.sync_of(name) != "local":
             raise Invalid(
                 f"{name} is kept by the server and would come back; to move it, run markerd rewind {name} ID"
             )
-        await self._ledger.forget(name)
+        if self._roamer and self._roamer.carries(name) and (marker := self._ledger.staged.get(name)):
+            await self._roamer.forget(marker)
+        else:
+            await self._ledger.forget(name)
 
     def is_unchecked(self, name: str) -> bool:
         """Whether the marker is unset here only because the server has not been heard."""
-        return name not in self.markers and self._worker is not None and self._worker.is_unchecked(name)
+        return name not in self.markers and any(loop.is_unchecked(name) for loop in self._loops)
 
     async def history(self, name: str) -> list[Entry]:
         return await self._ledger.history(name)
 
     def sync_of(self, name: str) -> Sync:
+        if self._roamer and self._roamer.carries(name):
+            return self._roamer.sync_of(name)
         return self._worker.sync_of(name) if self._worker else "local"
 
     def pending(self) -> list[str]:
-        return self._worker.pending() if self._worker else []
+        return sorted({name for loop in self._loops for name in loop.pending()})
 
     def health(self) -> Report:
-        return self._worker.report() if self._worker else Report(State.LOCAL)
+        report = self._worker.report() if self._worker else Report(State.LOCAL)
+        if self._roamer and report.reachable and (detail := self._roamer.detail()):
+            return report._replace(detail="; ".join(filter(None, (report.detail, detail))))
+        return report
 
     # The user and the desktop
 
@@ -155,19 +175,20 @@ class Account:
         await self._settle(self._debounce.moving)
         if self._worker:
             self._worker.retry_token()
-            await self._worker.sync()
+        await asyncio.gather(*(loop.sync() for loop in self._loops))
+        if self._roamer and self._roamer.pending():  # what the server has just refused
+            await self._roamer.send_pending(HOLDS_UP_SECONDS)
 
     async def flush(self, seconds: float) -> None:
         """Send what is pending, before a suspend or an exit."""
         await self._flush(list(self._debounce.moving))
-        if self._worker:
-            await self._worker.send_pending(seconds)
+        await asyncio.gather(*(loop.send_pending(seconds) for loop in self._loops))
 
     def wake(self) -> None:
         """Pull now: the machine woke up or found a network."""
         self._settle_alarm.ring()
-        if self._worker:
-            self._worker.wake()
+        for loop in self._loops:
+            loop.wake()
 
     # Settling
 
@@ -179,6 +200,8 @@ class Account:
             await self._settle(names)
         if self._worker:
             self._worker.flush(names)
+        if self._roamer:
+            self._roamer.stopped(names, flush=True)
 
     async def _settle_forever(self) -> None:
         while True:
@@ -204,6 +227,8 @@ class Account:
             marker = self._ledger.staged.get(name)  # None if the push that began it was not stored
             if marker is None or marker.settled:  # otherwise it was pushed again meanwhile
                 self._debounce.settled(name)
+                if self._roamer:
+                    self._roamer.stopped([name])
 
     def _committed(self, name: str, before: Marker | None, marker: Marker | None) -> None:
         moved = before is None or marker is None or before.version != marker.version

@@ -1,6 +1,7 @@
 """Gathering the evidence on a doubtful ID, and remembering what was found."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 
 from markerd.clock import Clock
@@ -66,6 +67,21 @@ class IdChecker:
             past = self._past(name, marker, shown, earlier)
             return Evidence(now, past=past, earlier=earlier, provisional=not isinstance(error, Rejected))
 
+    async def evidence_for_roaming(self, name: str, ids: Sequence[str]) -> Evidence | None:
+        """Lists and hashtags hold the same posts as home, so its IDs vouch for theirs."""
+        now = self._remote.server_time()
+        vouched = self.vouched.get(name) or (self.vouched.get("home") if name != "notifications" else None)
+        if not any(soundness.is_doubtful(one, vouched, now) for one in ids):
+            return None
+        try:
+            return Evidence(now, await self._remote.newest(name))
+        except RemoteError as error:
+            if vouched and not isinstance(error, Rejected):
+                raise RemoteError(f"cannot check an unusual ID of {name} against the feed: {error}") from None
+            return Evidence(
+                now, past=vouched.id if vouched else None, provisional=not isinstance(error, Rejected)
+            )
+
     def _past(self, name: str, marker: Marker | None, shown: Shown | None, earlier: list[str]) -> str | None:
         vouched = self.vouched.get(name)
         if marker and marker.rewinding:  # the user's word outranks the past
@@ -95,9 +111,13 @@ class IdChecker:
             return replace(outcome, correction=None)
         place = f"the marker is at {outcome.marker.last_read_id}" if outcome.marker else "the marker is unset"
         told = f"{name}: {correction.discarded} was discarded because {correction.reason}; {place}"
-        log.warning("%s: %s", self._ledger.owner.account, told)
-        self.corrected[name] = Corrected(correction.discarded, told, self._clock.wall())
+        self.tell(name, correction.discarded, told)
         return outcome
+
+    def tell(self, name: str, discarded: str, told: str) -> None:
+        """Put it in the log, and for a day in the status."""
+        log.warning("%s: %s", self._ledger.owner.account, told)
+        self.corrected[name] = Corrected(discarded, told, self._clock.wall())
 
     def recent_corrections(self) -> list[str]:
         return [one.told for one in self.corrected.values() if abs(self._clock.wall() - one.at) < DAY]

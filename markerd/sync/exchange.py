@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from markerd.clock import Clock
-from markerd.core import backoff, outcomes, writes
+from markerd.core import backoff, outcomes, roaming, writes
 from markerd.core.marker import Entry, Marker, Shown
 from markerd.core.outcomes import Circumstances, Failed, Kind, Outcome, Reading
 from markerd.core.values import above
@@ -26,6 +26,9 @@ class Supervisor(Protocol):
     def take_due(self, names: Sequence[str]) -> list[str]: ...
     def may_send(self, name: str) -> bool: ...
     def state_to_save(self, writing: bool) -> str: ...
+    async def before_merging(self, name: str, shown: Shown | None) -> None: ...
+    async def before_rewinding(self, marker: Marker) -> None: ...
+    async def rewind_undone(self, marker: Marker) -> None: ...
     def pulled(self, found: Mapping[str, Outcome]) -> None: ...
     def wrote(self) -> None: ...
     def written(self, found: Mapping[str, Outcome]) -> None: ...
@@ -71,6 +74,7 @@ class Exchanger:
         shown = {name: one for name, one in readings.items() if not isinstance(one, RemoteError)}
         evidence = {}
         for name, one in shown.items():
+            await self._worker.before_merging(name, one)
             gathered = await self._checker.evidence(name, one, self._worker.circumstances(name).follow)
             if isinstance(gathered, RemoteError):
                 readings[name] = gathered
@@ -83,8 +87,15 @@ class Exchanger:
             found[name] = self._checker.learn(name, evidence.get(name), shown.get(name), outcome)
         self._impossible -= found.keys()
         self._impossible |= {name for name, outcome in found.items() if outcome.kind is Kind.IMPOSSIBLE}
+        undone = [
+            one.marker
+            for name, one in found.items()
+            if roaming.undoes_rewind(self._ledger.staged.get(name), one.marker)
+        ]
         await self._store(found)
         self._worker.pulled(found)
+        for marker in filter(None, undone):
+            await self._worker.rewind_undone(marker)
         failed = (readings[name] for name, outcome in found.items() if outcome.kind is Kind.FAULT)
         return readings, [error for error in failed if isinstance(error, RemoteError)]
 
@@ -95,6 +106,9 @@ class Exchanger:
         return readings
 
     async def _send(self, due: Sequence[str], before: Readings) -> None:
+        for name in due:
+            if (marker := self._ledger.committed.get(name)) and marker.rewinding:
+                await self._worker.before_rewinding(marker)
         markers = [
             # A server that keeps the highest ID itself gives up an impossible one only to a rewind.
             replace(marker, rewinding=True) if name in self._impossible else marker

@@ -6,6 +6,7 @@ import math
 import random
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from typing import Literal
 
 from markerd.clock import Alarm, Clock
 from markerd.core.schedule import Exchange, Schedule, Timing
@@ -16,6 +17,8 @@ from markerd.sync.health import Health, State
 
 READER_WAIT_SECONDS = 0.95
 SYNC_SECONDS = 25
+
+Sync = Literal["synced", "pending", "local"]
 
 
 class SyncLoop(ABC):

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 from markerd.core.budget import Saved
 from markerd.core.soundness import Vouched
@@ -16,6 +16,13 @@ class Corrected(NamedTuple):
     at: float
 
 
+class Roaming(TypedDict):
+    user_id: str | None
+    limit: int  # of the note's length
+    entries: list[str]  # this machine's, as in the note
+    heeded: dict[str, int]  # the time of the latest rewind that was made or followed here
+
+
 @dataclass(frozen=True, slots=True)
 class SavedState:
     now: float = 0  # since boot, as the times in the budgets are
@@ -25,6 +32,8 @@ class SavedState:
     vouched: dict[str, Vouched] = field(default_factory=dict)
     corrected: dict[str, Corrected] = field(default_factory=dict)
     shared: bool | None = None  # whether other devices see the server's markers; None until it is known
+    heard_at: int = 0  # when the markers were last read, in milliseconds by the server's clock
+    roaming: Roaming | None = None
 
     @classmethod
     def parse(cls, text: str | None) -> "SavedState":

@@ -3,11 +3,10 @@
 import logging
 import random
 from collections.abc import Container, Iterable, Mapping, Sequence
-from typing import Literal
 
 from markerd.clock import Clock
-from markerd.core.marker import MAX_MARKERS, Marker, is_unsent
-from markerd.core.outcomes import Circumstances, Outcome
+from markerd.core.marker import MAX_MARKERS, Marker, Shown, Source, is_unsent
+from markerd.core.outcomes import Circumstances, Kind, Outcome
 from markerd.core.schedule import Exchange, Schedule, Timing
 from markerd.remote.credentials import TokenSource
 from markerd.remote.protocol import Remote
@@ -16,14 +15,13 @@ from markerd.sync.checking import IdChecker
 from markerd.sync.events import Events, Topic
 from markerd.sync.exchange import Exchanger
 from markerd.sync.health import Health, Report, State
-from markerd.sync.loop import SyncLoop
+from markerd.sync.loop import Sync, SyncLoop
+from markerd.sync.roamer import Roamer
 from markerd.sync.saved_state import SavedState
 
 log = logging.getLogger(__name__)
 
 NOT_SHARED = "Friendica keeps markers for each app apart, so they reach no other device"
-
-Sync = Literal["synced", "pending", "local"]
 
 
 class Worker(SyncLoop):
@@ -48,9 +46,12 @@ class Worker(SyncLoop):
         )
         self._remote = remote
         self._link = remote.link
-        self._checker = IdChecker(remote, ledger, saved, clock)
+        self._moving = moving
+        self.checker = IdChecker(remote, ledger, saved, clock)
+        self.roamer: Roamer | None = None
         self._shared = saved.shared
-        self._exchanger = Exchanger(remote, ledger, self, self._checker, clock, chance)
+        self._heard_at = saved.heard_at
+        self._exchanger = Exchanger(remote, ledger, self, self.checker, clock, chance)
         self._link.restore_budgets(saved.budgets, saved.now, saved.writing)
         for name in remote.standing:
             self._schedule.track(name, unsent=False)
@@ -69,13 +70,24 @@ class Worker(SyncLoop):
     def is_unchecked(self, name: str) -> bool:
         return self._is_unheard(name)
 
+    def keeps(self, name: str) -> bool | None:
+        """Whether the markers API takes this to other devices; None until it has shown or refused it."""
+        if self._schedule.state(name) is None or self._shared is False:
+            return False
+        return True if (marker := self._ledger.staged.get(name)) and marker.seen else None
+
     def pending(self) -> list[str]:
         return sorted(filter(self._schedule.is_pending, self._schedule.names))
 
     def report(self) -> Report:
         names = self._schedule.names
         local = dict.fromkeys(names if self._shared is False else (), NOT_SHARED) | self._schedule.refusals
-        return self._health.report(local, len(local) == len(names), self._checker.recent_corrections())
+        local = {
+            name: why
+            for name, why in local.items()
+            if not (self.roamer and self.roamer.sync_of(name) != "local")
+        }
+        return self._health.report(local, len(local) == len(names), self.checker.recent_corrections())
 
     # What the account tells
 
@@ -87,6 +99,7 @@ class Worker(SyncLoop):
 
     def rewound(self, name: str) -> None:
         self._schedule.forgive(name)
+        self.checker.corrected.pop(name, None)
 
     def stopped(self) -> None:
         """A marker is no longer moving."""
@@ -138,14 +151,37 @@ class Worker(SyncLoop):
             writing,
             self._health.last_sync,
             self._link.save_budgets(),
-            self._checker.vouched,
-            self._checker.corrected,
+            self.checker.vouched,
+            self.checker.corrected,
             self._shared,
+            self._heard_at,
+            self.roamer.saved() if self.roamer else None,
         ).dump()
+
+    async def before_merging(self, name: str, shown: Shown | None) -> None:
+        if self.roamer:
+            await self.roamer.follow_rewind(name, shown, self._heard_at)
+
+    async def before_rewinding(self, marker: Marker) -> None:
+        if self.roamer:
+            await self.roamer.announce(marker)
+
+    async def rewind_undone(self, marker: Marker) -> None:
+        history = await self._ledger.history(marker.name)
+        if any(entry.source is Source.REWIND for entry in history):
+            remedy = "log in with --roam on every machine" if not self.roamer else "check that it roams too"
+            self.checker.tell(
+                marker.name,
+                "",
+                f"{marker.name} is back at {marker.last_read_id}, probably as another machine undid your "
+                f"rewind; rewind there too, or {remedy}",
+            )
 
     def pulled(self, found: Mapping[str, Outcome]) -> None:
         for name, outcome in found.items():
             self._schedule.pulled(name, outcome, self._clock.now())
+        if any(outcome.kind is Kind.BELIEVED for outcome in found.values()):
+            self._heard_at = round(self._remote.server_time() * 1000)
         self._tell_readers()
 
     def wrote(self) -> None:
@@ -165,6 +201,8 @@ class Worker(SyncLoop):
             self._announce(refused)
         if self._shared is None and exchange.pull:
             self._shared = await self._remote.shares_markers()
+        if self.roamer:
+            self.roamer.stopped(name for name in self._schedule.names if name not in self._moving)
         if exchange.pull or self._health.state is not State.OK:
             self._events.publish(Topic.PULLED, self._name)
 

@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.machine import COMMAND, account, eventually, free_port
 from tests.support.mastodon import Mastodon
-from tests.support.oauth import ALL_SCOPES
+from tests.support.oauth import ALL_SCOPES, ROAM_SCOPES
 from tests.support.pnut import Pnut
 from tests.support.terminal import Terminal
 from tests.support.web import TOKEN, page
@@ -180,3 +180,12 @@ def test_ctrl_c_at_the_prompt_ends_it_quietly(machine):
         eventually(lambda: "Paste a token" in terminal.output)
         terminal.process.send_signal(signal.SIGINT)
         assert (terminal.finish(), "Traceback" in terminal.output) == (130, False)
+
+
+def test_roam_asks_for_its_scopes_says_what_they_allow_and_logout_leaves_the_block(machine, server):
+    result = machine.run("login", server.url, "--roam")
+    assert "edit your profile" in result.stderr and "admin can read" in result.stderr
+    machine.run("login", server.url)
+    assert [scopes >= ROAM_SCOPES for _, scopes in issued(server).values()] == [True]
+    machine.start().client.set("list:1", 5)
+    assert (outcome_of_logout(machine), "list:1,5," in server.note) == ((0, ""), True)

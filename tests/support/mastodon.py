@@ -44,6 +44,7 @@ class Row:
     last_read_id: object
     version: int
     at: float
+    app: str | None = None
 
 
 def post(number, **fields):
@@ -70,6 +71,8 @@ class Mastodon(StandIn):
         self.oauth = OAuth()
         self.rows = {name: [] for name in NAMES}  # every version, oldest first
         self.feeds = {name: {} for name in NAMES}
+        self.note, self.note_limit = "", 255 if flavour == "pleroma" else 2000
+        self.on_note = lambda request, before: None
         self.lists = {}  # ID -> title
         self.paging = "exact"
         self.muted = set()  # taken out after a page is cut
@@ -81,11 +84,11 @@ class Mastodon(StandIn):
         self.limit, self.window, self.reset_form = 300, 300, "iso"
         self._used = {}
 
-    def put(self, name, last_read_id):
+    def put(self, name, last_read_id, app=None):
         """Another client's write."""
         rows, first = self.rows[name], 1 if self.flavour == "mastodon" else 0
         version = rows[-1].version + 1 if rows and self.flavour != "pleroma" else first
-        rows.append(Row(last_read_id, version, self.clock()))
+        rows.append(Row(last_read_id, version, self.clock(), app))
 
     def notify(self, number, last_seen):
         """Pleroma resets the marker to the last notification that is flagged as seen."""
@@ -136,6 +139,8 @@ class Mastodon(StandIn):
         needs = {
             "/api/v1/accounts/verify_credentials": "read:accounts",
             "/api/v1/notifications": "read:notifications",
+            "/api/v1/accounts/relationships": "read:follows",
+            f"/api/v1/accounts/id-of-{user}/note": "write:accounts",
         } | ({request.path: "read:lists"} if "/list" in request.path else {})
         if (
             needs.get(request.path, "write:statuses" if request.method == "POST" else "read:statuses")
@@ -146,6 +151,14 @@ class Mastodon(StandIn):
             return Response(200, {"id": f"id-of-{user}", "username": user, "acct": user})
         if request.path in FEEDS:
             return self._page(FEEDS[request.path], request.query)
+        if request.path == "/api/v1/accounts/relationships":
+            return Response(200, [{"id": request.query["id[]"], "note": self.note}])
+        if request.path == f"/api/v1/accounts/id-of-{user}/note":
+            if len(request.data["comment"]) > self.note_limit:
+                return Response(500 if self.flavour == "pleroma" else 422, {"error": "Comment is too long"})
+            before, self.note = self.note, request.data["comment"]
+            self.on_note(request, before)
+            return Response(200, {"note": self.note})
         if request.path == "/api/v1/lists":
             return Response(200, [{"id": key, "title": title} for key, title in self.lists.items()])
         if request.path.startswith("/api/v1/timelines/"):
@@ -173,7 +186,8 @@ class Mastodon(StandIn):
                     "valid options are 'home', 'notifications'"
                 )
                 return Response(400, json.dumps({"error": error}).encode() + b"{}")
-            if rows := [row for row in self.rows.get(name, ()) if row.at <= self.clock() - self.lag]:
+            own = [row for row in self.rows.get(name, ()) if row.app in (None, request.token)]
+            if rows := [row for row in own if row.at <= self.clock() - self.lag]:
                 shown[name] = self._show(rows[-1])
         return Response(200, shown or ([] if self.flavour.startswith(("pixelfed", "old-friendica")) else {}))
 
@@ -203,7 +217,7 @@ class Mastodon(StandIn):
                 if self.flavour == "gotosocial":
                     return Response(409, {"error": "Conflict: marker updated by another client"})
                 return Response(409, {"error": "Conflict during update, please try again"})
-            self.put(name, value)
+            self.put(name, value, request.token if self.flavour == "friendica" else None)
             self.on_store(request, name, before, value)
             shown[name] = self._show(self.rows[name][-1])
         return Response(200, [] if self.flavour.startswith("pixelfed") else shown)

@@ -8,11 +8,12 @@ from urllib.parse import urlencode
 from tests.support.web import TOKEN, Response
 
 ALL_SCOPES = {"read:accounts", "read:statuses", "write:statuses", "read:notifications", "read:lists"}
+ROAM_SCOPES = {"read:follows", "write:accounts"}
 
 
 class OAuth:
     def __init__(self):
-        self.tokens = {TOKEN: ("first", ALL_SCOPES)}  # token -> user, scopes
+        self.tokens = {TOKEN: ("first", ALL_SCOPES | ROAM_SCOPES)}  # token -> user, scopes
         self.browser_user = "first"  # who is signed in; None presses "deny"
         self.home = None  # where WebFinger says that the accounts live
         self.apps = {}

@@ -124,7 +124,8 @@ class Wire:
 
 
 class Device:
-    def __init__(self, server, token=TOKEN, seed=0, **sync):
+    def __init__(self, server, token=TOKEN, seed=0, roam=False, **sync):
+        self.roam = roam
         self.server, self.disk, self.wire = server, Disk(), Wire(server)
         self.source = TokenSource("main", server.url, token)
         self.timing = SyncSettings(**sync).timing()
@@ -138,7 +139,7 @@ class Device:
         self.store = Store(self.disk)
         ledger = await self.store.ledger(rows.Owner("main", self.server.url))
         api = remote.connect("pnut" if self.server.root else "mastodon", self.wire, self.source, self.clock)
-        self.account = Account(ledger, api, self.timing, self.events, self.clock, self._chance)
+        self.account = Account(ledger, api, self.timing, self.events, self.clock, self._chance, self.roam)
         self.account.start()
         return self
 

@@ -1,3 +1,3 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.simulation.world")
+pytest.register_assert_rewrite("tests.simulation.world", "tests.simulation.roaming")

@@ -8,11 +8,13 @@ from hypothesis import Phase, given, seed, settings
 from hypothesis import strategies as st
 
 from markerd.core import marker, merge
+from markerd.core import roaming as rules_of_roaming
 from markerd.core.debounce import Debounce
 from markerd.core.soundness import Evidence
 from markerd.remote.link import Link
 from markerd.sync.checking import IdChecker
 from markerd.sync.exchange import Exchanger
+from tests.simulation import roaming
 from tests.simulation.world import World
 from tests.support import virtual
 
@@ -34,12 +36,13 @@ READING = [
 FAULTS = ["conflict", "crash", "wake", "outage", "slow_wire", "lose_answers", "server_errors", "replica_lag"]
 FAULTS += ["clock_jump", "full_disk", "wrong_push", "wrong_phone", "delete_posts"]
 
+pause = st.sampled_from([0, 0.03, 0.08, 1, 3.07, 3.1, 5, 16, 40, 130])  # some end in the midst of an exchange
 event = st.tuples(
     st.sampled_from(READING + FAULTS),
     st.integers(0, 2),
     st.sampled_from([0, 0, 1]),
     st.integers(-30, 30),
-    st.sampled_from([0, 0.03, 0.08, 1, 3.07, 3.1, 5, 16, 40, 130]),  # some land in the middle of an exchange
+    pause,
 )
 device = st.fixed_dictionaries(
     {
@@ -66,6 +69,11 @@ def no_hidden_failures(monkeypatch):
     return caught
 
 
+roaming_event = st.tuples(
+    st.sampled_from(roaming.ACTIONS), st.integers(0, 2), st.integers(0, 5), st.integers(-30, 30), pause
+)
+
+
 def simulate(api, caught, scenarios, phases=(Phase.generate, Phase.shrink)):
     played = 0
 
@@ -74,7 +82,7 @@ def simulate(api, caught, scenarios, phases=(Phase.generate, Phase.shrink)):
     @given(
         st.integers(0, 2**32),
         st.lists(device, min_size=2, max_size=3),
-        st.lists(event, min_size=8, max_size=40),
+        st.lists(roaming_event if api == "roaming" else event, min_size=8, max_size=40),
     )
     def scenario(chance, devices, events):
         nonlocal played
@@ -82,7 +90,8 @@ def simulate(api, caught, scenarios, phases=(Phase.generate, Phase.shrink)):
         caught.clear()
 
         async def play():
-            await World(api, chance, devices).play(events)
+            world = roaming.RoamingWorld(chance) if api == "roaming" else World(api, chance, devices)
+            await world.play(events)
 
         try:
             virtual.run(play())
@@ -94,7 +103,7 @@ def simulate(api, caught, scenarios, phases=(Phase.generate, Phase.shrink)):
     return played
 
 
-@pytest.mark.parametrize("api", ["mastodon", "pnut"])
+@pytest.mark.parametrize("api", ["mastodon", "pnut", "roaming"])
 def test_no_scenario_breaks_a_promise(api, no_hidden_failures):
     assert simulate(api, no_hidden_failures, SCENARIOS) >= SCENARIOS
 
@@ -127,6 +136,10 @@ def forget_what_was_passed(monkeypatch):
     monkeypatch.setattr(marker, "passing", lambda marker, post_id: ())
 
 
+def let_the_last_writer_win(monkeypatch):
+    monkeypatch.setattr(rules_of_roaming, "join", lambda one, other: other)
+
+
 def always_take_the_servers_side(monkeypatch):
     real = merge.merge
     monkeypatch.setattr(
@@ -142,6 +155,7 @@ def always_take_the_servers_side(monkeypatch):
         ("mastodon", always_take_the_servers_side, "fell with no rewind"),
         ("mastodon", believe_every_id, "impossible ID"),
         ("mastodon", forget_what_was_passed, "fell with no rewind|was lost|was unset"),
+        ("roaming", let_the_last_writer_win, "fell from beyond|was lost|was undone"),
         ("pnut", ignore_rate_limits, "limit"),
     ],
 )

@@ -1,12 +1,15 @@
 """The running accounts, started, changed and stopped to match the settings."""
 
+import contextlib
 import random
+import time
 from pathlib import Path
 
 from markerd import remote
 from markerd.api.served import Served
 from markerd.clock import Clock
 from markerd.core.schedule import Timing
+from markerd.errors import TokenError
 from markerd.offline.ahead import ReadAhead
 from markerd.remote.credentials import TokenSource
 from markerd.remote.http import Http
@@ -19,6 +22,8 @@ from markerd.store.ledger import Store
 from markerd.store.rows import Owner
 from markerd.sync.account import Account
 
+EXPIRY_NOTICE_SECONDS = 7 * 86400
+
 
 class RunningAccounts:
     def __init__(self, served: Served, store: Store, http: Http, config_path: Path) -> None:
@@ -30,6 +35,7 @@ class RunningAccounts:
         self._clock = Clock()
         self._servers: dict[str, tuple[str, str, bool] | None] = {}  # what an account is started anew for
         self._sources: dict[str, TokenSource | None] = {}
+        self._expiries: dict[str, float] = {}
 
     async def apply(self, settings: Settings, new_tokens: bool = False) -> None:
         served, known, timing = self._served, self.stamps, settings.sync.timing()
@@ -39,6 +45,7 @@ class RunningAccounts:
         for name, entry in wanted.items():
             source = TokenSource.of(name, entry, self._config_path) if entry else None
             saved = source.path if source else None
+            self._note_expiry(name, source)
             if saved:
                 self.stamps[saved] = watching.stamp(saved)
             for reach in (Reach.ACCOUNT, Reach.BROWSER):
@@ -64,6 +71,21 @@ class RunningAccounts:
         for name in served.accounts.keys() - wanted.keys():
             await self._remove(name)
         posts.delete_all_but(served.accounts[name].owner for name in served.read_ahead)
+
+    def expiring(self) -> list[str]:
+        return [
+            f"the token of {name} expires on {time.strftime('%Y-%m-%d', time.localtime(at))}; "
+            f"run markerd login {self._served.accounts[name].server} --account {name}"
+            for name, at in self._expiries.items()
+            if name in self._served.accounts and 0 < at - self._clock.wall() < EXPIRY_NOTICE_SECONDS
+        ]
+
+    def _note_expiry(self, name: str, source: TokenSource | None) -> None:
+        self._expiries.pop(name, None)
+        if source and source.path and not source.file:
+            with contextlib.suppress(TokenError):  # the worker reports that
+                if (login := tokens.load_login(name, source.server)) and login.expires_at:
+                    self._expiries[name] = login.expires_at
 
     def _load_token(self, name: str, server: str, reach: Reach) -> None:
         path = tokens.issued_path(name, server, reach)

@@ -54,7 +54,10 @@ class Accounts:
             return f"the account {name} is on {entry.server}; choose another name with --account"
         owner = await self.owner(name, server)
         if owner is not None and owner != user.id:
-            return f"the markers of {name} belong to another user; choose another name with --account"
+            return (
+                f"the markers of {name} belong to another user, or to you before the server was reinstalled; "
+                "log in without --account, or choose another name"
+            )
         if (
             owner is None
             and not same_user
@@ -104,6 +107,17 @@ class Accounts:
             with contextlib.suppress(RemoteError):
                 await oauth.revoke(self.http, server, replaced)
 
+    async def refused_on(self, server: str, besides: str) -> list[str]:
+        """The other accounts on this server whose token it refuses."""
+        refused = []
+        for name, entry in self.settings.accounts.items():
+            if entry.server == server and name != besides:
+                try:
+                    await connect(entry.api, self.http, TokenSource.of(name, entry, self.path)).user()
+                except (RemoteError, TokenError) as error:
+                    refused += [name] if getattr(error, "status", 0) == 401 else []
+        return refused
+
     async def unsent(self, name: str) -> list[str]:
         entry = self.settings.accounts[name]
         server = connect(entry.api, self.http, TokenSource.of(name, entry, self.path))
@@ -126,11 +140,21 @@ class Accounts:
         try:
             await oauth.revoke(self.http, server, login)
         except RemoteError as error:
+            if error.status in (400, 401, 403) and await self._is_dead(server, login):
+                return True
             raise MarkerdError(
                 f"logged out of {name} here, but the token could not be revoked ({error}); "
                 f"revoke markerd among the authorized apps on {server}"
             ) from None
         return True
+
+    async def _is_dead(self, server: str, login: Login) -> bool:
+        """A reinstalled server knows neither the app nor its token."""
+        try:
+            await connect("mastodon", self.http, TokenSource("", server, login.token)).user()
+        except RemoteError as error:
+            return error.status == 401
+        return False
 
 
 def user_ids(path: Path, settings: schema.Settings, servers: dict[str, str]) -> dict[str, str]:

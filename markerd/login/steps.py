@@ -1,31 +1,22 @@
 """The steps of logging in and out, as the user goes through them."""
 
-import asyncio
 import contextlib
-import getpass
-import os
 import re
-import signal
-import sys
-import threading
 import time
-import webbrowser
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import parse_qs
 
 import uvloop
 
 from markerd import client, paths
 from markerd.console import say
+from markerd.desktop import ports
 from markerd.errors import Invalid, MarkerdError
+from markerd.login import authorizing
 from markerd.login.accounts import Accounts
-from markerd.remote import connect, oauth, pnut
-from markerd.remote.credentials import TokenSource
-from markerd.remote.errors import Rejected, RemoteError, Unauthorized
+from markerd.remote import discovery, oauth, pnut
 from markerd.remote.http import Http
 from markerd.remote.protocol import User
-from markerd.remote.redirect import Redirect
 from markerd.settings import addresses, loading, schema, tokens
 
 RELOAD_SECONDS = 6
@@ -99,43 +90,51 @@ def _await_daemon(name: str, present: bool) -> bool:
 
 async def _log_in(options: Options) -> str:
     path = Path(paths.config_file(options.config))
-    settings = loading.load(path)
+    settings, new_user = loading.load(path), ports.is_new_user()
     async with Http() as http:
         server = await _find_server(http, options)
-        grant = None
         if options.token_stdin or options.api == "pnut":
-            token = _ask(f"Paste a token for {server}: ")
+            login = await authorizing.with_ready_token(http, server.origin, options.api)
         else:
-            grant, code = await _authorize(http, server, _scopes(settings, server, options), options)
-            token = await grant.redeem(http, code)
-        app = (grant.client_id, grant.client_secret) if grant else (None, None)
-        accounts = Accounts(http, path, settings)
+            scopes = _scopes(settings, server.origin, options)
+            login = await authorizing.in_browser(http, server, scopes, options.no_browser, options.timeout)
+        accounts, user = Accounts(http, path, settings), User(login.user_id, login.user_name)
         try:
-            user = await _check(http, server, options.api, token)
-            name = await accounts.name_for(server, user, options.account, options.same_user)
+            name = await accounts.name_for(server.origin, user, options.account, options.same_user)
         except MarkerdError:
-            if grant:  # nobody will use it
-                with contextlib.suppress(RemoteError):
-                    await oauth.revoke(http, server, tokens.Login("", "", token, *app))
+            await authorizing.give_back(http, server.origin, login)
             raise
-        await accounts.save(
-            name, server, options.api, tokens.Login(user.id, user.name, token, *app), options.settings
-        )
-    say(f"Logged in to {server} as {user.name}. The account is called {name}, in {path}.", "green")
+        await accounts.save(name, server.origin, options.api, login, options.settings)
+        say(f"Logged in to {server.origin} as {user.name}. The account is called {name}, in {path}.", "green")
+        for dead in await accounts.refused_on(server.origin, besides=name):
+            default = " It is still the default account." if dead == settings.default else ""
+            say(
+                f"warning: the server no longer accepts the account {dead}, as after a reinstall.{default} "
+                f"To make way for {name}, run markerd logout {dead}",
+                "yellow",
+                err=True,
+            )
+    if login.expires_at:
+        day = time.strftime("%Y-%m-%d", time.localtime(login.expires_at))
+        say(f"This server's token expires on {day}. markerd status warns a week before; log in again then.")
+    with contextlib.suppress(OSError):  # a settings file that cannot be written keeps the usual port
+        if new_user and (port := ports.assign(path, settings, new_user)):
+            say(f"Your TCP port is {port}, so that no other user of this machine has the same.")
     return name
 
 
-async def _find_server(http: Http, options: Options) -> str:
+async def _find_server(http: Http, options: Options) -> discovery.Server:
     given = (options.server or pnut.ROOT).strip()
-    if handle := re.fullmatch(r"@?([^@/:\s]+)@([^@/\s]+)", given):
-        if options.api == "mastodon":
-            return await oauth.home_server(http, handle[1], handle[2])
-        given = handle[2]
-    server = addresses.server(given)
-    origin = addresses.origin_of(server)
-    if options.api == "mastodon":
-        return origin  # people paste the address of whatever page they are on
-    return pnut.ROOT if origin == "https://pnut.io" else server if server.endswith("/v1") else f"{origin}/v1"
+    handle = re.fullmatch(r"(?:acct:|@)?([^@/:\s]+)@([^@/\s]+)", given)
+    server = addresses.server(handle[2] if handle else given.removeprefix("@"))
+    origin = addresses.origin_of(server)  # people paste the address of whatever page they are on
+    if options.api == "pnut":
+        root = server if server.endswith("/v1") else f"{origin}/v1"
+        return discovery.Server(pnut.ROOT if origin == "https://pnut.io" else root)
+    found = await discovery.find(http, origin, handle[1] if handle else None)
+    if found.origin != origin:
+        say(f"The server of {origin} is {found.origin}.", err=True)
+    return found
 
 
 def _scopes(settings: schema.Settings, server: str, options: Options) -> str:
@@ -145,68 +144,6 @@ def _scopes(settings: schema.Settings, server: str, options: Options) -> str:
     roaming = options.roam or any(entry.roam for entry in entries)
     wanted = (oauth.MARKER_SCOPES, reading and oauth.READ_AHEAD_SCOPES, roaming and oauth.ROAM_SCOPES)
     return " ".join(str(scopes) for scopes in wanted if scopes)
-
-
-async def _authorize(http: Http, server: str, scopes: str, options: Options) -> tuple[oauth.Grant, str]:
-    # Over SSH the browser is on another machine, and cannot reach this one's loopback.
-    if options.no_browser or (os.environ.get("SSH_CONNECTION") and not os.environ.get("BROWSER")):
-        grant = await oauth.Grant.register(http, server, scopes, oauth.PASTE)
-        say("Open this link in any browser, and authorize markerd:")
-        say(grant.url)
-        pasted = _ask("Paste the code: ")
-        return grant, parse_qs(pasted.partition("?")[2]).get("code", [pasted])[0]
-    async with Redirect.listen() as redirect:
-        grant = await oauth.Grant.register(http, server, scopes, redirect.url)
-        say("Authorize markerd in your browser. If none opens, use this link:")
-        say(grant.url)
-        # A text browser keeps its caller waiting, and must not keep the command from ending.
-        threading.Thread(target=webbrowser.open, args=[grant.url], daemon=True).start()
-        try:
-            async with asyncio.timeout(options.timeout):
-                return grant, await redirect.code(grant.state)
-        except TimeoutError:
-            raise MarkerdError(
-                f"timed out after {options.timeout:g} s waiting for the browser; "
-                "run markerd login again, with --no-browser if it is on another machine"
-            ) from None
-
-
-def _ask(prompt: str) -> str:
-    # The event loop would put off Ctrl-C until a line has been typed.
-    loops_handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        line = (
-            getpass.getpass(prompt)
-            if sys.stdin.isatty()
-            else sys.stdin.buffer.readline().decode(errors="replace")
-        )
-    finally:
-        signal.signal(signal.SIGINT, loops_handler)
-    try:
-        return tokens.clean(line.lstrip("\ufeff"))
-    except ValueError:
-        raise MarkerdError(
-            "that was empty, or held more than the token or code; run markerd login again"
-        ) from None
-
-
-async def _check(http: Http, server: str, api: str, token: str) -> User:
-    remote = connect(api, http, TokenSource("", server, token))
-    try:
-        user = await remote.user()
-        readings = await remote.read(remote.standing)
-    except Unauthorized as error:
-        scopes = oauth.MARKER_SCOPES if api == "mastodon" else "stream"
-        raise MarkerdError(
-            f"{remote.host} refused the token ({error.status}); "
-            f"check that it is whole and has the scopes {scopes}"
-        ) from None
-    except Rejected as error:
-        raise MarkerdError(f"{error}; check that this is the server's address, and --api") from None
-    for name, reading in readings.items():
-        if isinstance(reading, Rejected):
-            say(f"warning: {name} will stay on this machine: {reading}", "yellow", err=True)
-    return user
 
 
 def log_out(name: str | None, config_file: str | None) -> None:

@@ -47,7 +47,7 @@ def data_of(answer: Answer, host: str, secret: str = "", until: float | None = N
             return data
         kind, message = RemoteError, "answered with something other than JSON; check the server address"
     elif status in (401, 403):
-        kind, message = Unauthorized, f"refused the token: it {said}; run markerd login, or mend the token"
+        kind, message = Unauthorized, f"refused the token: it {said}"
     elif status == 409:
         kind, message = Conflict, "keeps reporting a conflict (409) with another client's write"
     elif status in (400, 404, 405, 410, 422, 501):

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import os
+import shlex
 import signal
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -112,6 +113,16 @@ class Credentials:
 
     def refuse(self, token: str, reason: str) -> None:
         self._refused, self._token = (token, reason), None
+
+    def remedy(self) -> str:
+        source = self.source
+        by_hand = (
+            ", or mend the token in the settings" if source.token or source.file or source.command else ""
+        )
+        return (
+            "it may have expired or been revoked; "
+            f"run markerd login {source.server} --account {shlex.quote(source.account)}{by_hand}"
+        )
 
     def forgive(self) -> None:
         self._refused = None

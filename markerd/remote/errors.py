@@ -36,3 +36,7 @@ class Rejected(RemoteError):
 
 class MaybeRejected(Rejected):
     """A refusal in plain text: some servers answer so, but so do proxies whose server is restarting."""
+
+
+class ScopesRefused(MarkerdError):
+    """A login's scopes do not exist on this server, or do not suffice."""

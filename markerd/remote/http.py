@@ -1,5 +1,6 @@
 """One HTTP request to a server: bounded in time and size, with failures put into plain words."""
 
+import asyncio
 import json
 import os
 import ssl
@@ -29,6 +30,7 @@ class Answer:
     status: int
     headers: Mapping[str, str]  # names in lower case
     body: bytes
+    url: str = ""  # after any redirects
 
     def json(self) -> Any:
         """The first JSON value in the body, or None. GoToSocial puts a second one after some errors."""
@@ -43,30 +45,56 @@ class Answer:
         return labelled or self.body.lstrip().startswith(b"<")
 
 
+def _new_session() -> aiohttp.ClientSession:
+    return aiohttp.ClientSession(
+        # No shared limit, so that one hung server cannot take another account's connection.
+        connector=aiohttp.TCPConnector(limit=0, keepalive_timeout=5),
+        cookie_jar=aiohttp.DummyCookieJar(),
+        # GoToSocial answers 418 without a User-Agent.
+        headers={"User-Agent": f"markerd/{__version__}", "Accept": "application/json"},
+    )
+
+
 class Http:
     def __init__(self) -> None:
-        self._session = aiohttp.ClientSession(
-            # No shared limit, so that one hung server cannot take another account's connection.
-            connector=aiohttp.TCPConnector(limit=0, keepalive_timeout=5),
-            cookie_jar=aiohttp.DummyCookieJar(),
-            # GoToSocial answers 418 without a User-Agent.
-            headers={"User-Agent": f"markerd/{__version__}", "Accept": "application/json"},
-        )
+        self._session = _new_session()
+        self._under_way: set[asyncio.Timeout] = set()
+        self._closing: set[asyncio.Task[None]] = set()
 
     async def __aenter__(self) -> Self:
         return self
 
     async def __aexit__(self, *exception: object) -> None:
-        await self._session.close()
+        await asyncio.gather(self._session.close(), *self._closing)
+
+    def drop_connections(self) -> None:
+        """After a sleep they are dead, but timers stood still, so each would take its full time to fail."""
+        for cutoff in self._under_way:
+            if not cutoff.expired():
+                cutoff.reschedule(0)
+        old, self._session = self._session, _new_session()
+        self._closing.add(task := asyncio.create_task(old.close()))
+        task.add_done_callback(self._closing.discard)
 
     async def send(self, method: str, url: str, token: str | None = None, body: object = None) -> Answer:
         target = URL(url)
         for _ in range(MAX_REDIRECTS + 1):
-            answer = await self._send(method, target, token, body)
+            answer = await self._send_unless_dropped(method, target, token, body)
             if answer.status not in (301, 302, 303, 307, 308):
                 return answer
             target = _redirect(target, answer, method, carries_secret=bool(token or body))
         raise RemoteError(f"{target.host} redirects in a loop; check the server address")
+
+    async def _send_unless_dropped(self, method: str, url: URL, token: str | None, body: object) -> Answer:
+        cutoff = asyncio.timeout(None)
+        try:
+            async with cutoff:
+                self._under_way.add(cutoff)
+                return await self._send(method, url, token, body)
+        except TimeoutError:
+            raise Offline(f"a request to {url.host} was cut off by a suspend") from None
+        finally:
+            self._under_way.discard(cutoff)
 
     async def _send(self, method: str, url: URL, token: str | None, body: object) -> Answer:
         try:
@@ -86,7 +114,7 @@ class Http:
                     if len(received) > MAX_BYTES:
                         raise RemoteError(f"{url.host} sent an answer too large to be its API's")
                 headers = {name.lower(): value for name, value in response.headers.items()}
-                return Answer(response.status, headers, bytes(received))
+                return Answer(response.status, headers, bytes(received), str(url))
         except (aiohttp.ClientError, OSError, ValueError) as error:
             raise explain(error, str(url.host)) from None
 

@@ -54,8 +54,9 @@ class Link:
         except Unauthorized as error:
             if error.status in optional:
                 raise Rejected(str(error), status=error.status) from None
-            self._credentials.refuse(token, str(error))
-            raise
+            refusal = f"{error}; {self._credentials.remedy()}"
+            self._credentials.refuse(token, refusal)
+            raise Unauthorized(refusal, status=error.status, until=error.until) from None
         skew = wall - answers.server_time(answer, wall)
         # The Date header drops fractions and takes time to arrive.
         self.skew = skew if abs(skew) > 2 else 0

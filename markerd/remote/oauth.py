@@ -4,32 +4,23 @@ import base64
 import contextlib
 import hashlib
 import secrets
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
 
-from markerd.errors import Invalid, MarkerdError
+from markerd.errors import MarkerdError
 from markerd.remote.answers import data_of
-from markerd.remote.errors import Offline, RateLimited, RemoteError
+from markerd.remote.errors import Offline, RateLimited, RemoteError, ScopesRefused
 from markerd.remote.http import Form, Http
-from markerd.settings import addresses, tokens
+from markerd.settings import tokens
 
 PASTE = "urn:ietf:wg:oauth:2.0:oob"  # the redirect that makes the server show the code
 MARKER_SCOPES = "read:accounts read:statuses write:statuses"
 READ_AHEAD_SCOPES = "read:notifications read:lists"
 ROAM_SCOPES = "read:follows write:accounts"
-
-
-async def home_server(http: Http, user: str, host: str) -> str:
-    """The server behind @user@host, which WebFinger may place on another domain."""
-    server = addresses.server(host)
-    with contextlib.suppress(RemoteError, Invalid, LookupError, TypeError, AttributeError):
-        query = urlencode({"resource": f"acct:{user}@{urlsplit(server).netloc}"})
-        links = (await http.send("GET", f"{server}/.well-known/webfinger?{query}")).json()["links"]
-        actor = {link["rel"]: link.get("href") for link in links}["self"]
-        return addresses.server(addresses.origin_of(actor))
-    return server
+BROAD_SCOPES = "read write"
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +43,10 @@ class Grant:
         except (Offline, RateLimited):
             raise
         except RemoteError as error:
+            if "scope" in str(error).lower():
+                raise ScopesRefused(
+                    f"{urlsplit(server).netloc} does not know the scopes that markerd asked for"
+                ) from None
             raise MarkerdError(
                 f"cannot register with {server}; is it a Mastodon-style server? {error}"
             ) from None
@@ -71,7 +66,8 @@ class Grant:
         }
         return f"{self.server}/oauth/authorize?{urlencode(query, quote_via=quote)}"
 
-    async def redeem(self, http: Http, code: str) -> str:
+    async def redeem(self, http: Http, code: str) -> tuple[str, float | None]:
+        """The token, and when it expires."""
         request = {
             "grant_type": "authorization_code",
             "code": code,
@@ -83,10 +79,13 @@ class Grant:
         try:
             data = await _post(http, self.server, "/oauth/token", request)
         except RemoteError as error:
+            if "invalid_scope" in str(error) or "requested scope" in str(error):
+                raise ScopesRefused("the server does not know the scopes that markerd asked for") from None
             if error.status not in (400, 401):
                 raise
             raise MarkerdError("the server did not accept the code; run markerd login again") from None
-        return _text(data, "access_token")
+        token, lasts = _text(data, "access_token"), data.get("expires_in")
+        return token, time.time() + lasts if type(lasts) is int and 0 < lasts < 10**9 else None
 
 
 async def revoke(http: Http, server: str, login: tokens.Login) -> None:

@@ -8,13 +8,14 @@ from collections.abc import AsyncIterator
 from aiohttp import web
 
 from markerd.errors import MarkerdError
+from markerd.remote.errors import ScopesRefused
 from markerd.text import clipped
 
 
 class Redirect:
     def __init__(self) -> None:
         self.url = ""
-        self._state = secrets.token_urlsafe()  # matches nothing until code() names the real one
+        self._state = secrets.token_urlsafe()  # matches nothing until expect() names the real one
         self._answer: asyncio.Future[dict[str, str]] = asyncio.get_running_loop().create_future()
 
     @classmethod
@@ -30,11 +31,19 @@ class Redirect:
         finally:
             await runner.cleanup()
 
-    async def code(self, state: str) -> str:
+    @property
+    def has_landed(self) -> bool:
+        return self._answer.done()
+
+    def expect(self, state: str) -> None:
         self._state = state
+
+    async def code(self) -> str:
         answer = await self._answer
         if answer.get("error") == "access_denied":
             raise MarkerdError("access was denied in the browser; run markerd login again and authorize it")
+        if answer.get("error") == "invalid_scope":
+            raise ScopesRefused("the server does not know the scopes that markerd asked for")
         if not answer.get("code"):
             reason = answer.get("error_description") or answer.get("error") or "it sent no code"
             raise MarkerdError(f"the server ended the login ({clipped(reason, 160)}); try --token-stdin")

@@ -16,12 +16,22 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+def _to_ascii(host: str) -> str:
+    """As browsers do. Python's older codec makes faß.example into fass.example, another domain."""
+    import idna  # its tables are large, and rarely needed
+
+    labels = idna.uts46_remap(host, std3_rules=False).rstrip(".").split(".")
+    return ".".join(one if one.isascii() else f"xn--{one.encode('punycode').decode()}" for one in labels)
+
+
 def _split(address: str) -> tuple[str, str, str, str]:
     """Scheme, host, origin and the rest. Errors never repeat the address, which may hold a password."""
     try:
         parts = urlsplit(address)
         host, port = (parts.hostname or "").rstrip("."), parts.port
-        host = host if ":" in host else host.encode("idna").decode()
+        if not host.isascii():
+            host = _to_ascii(parts.netloc.rpartition("@")[2].partition(":")[0])
+        host.encode("idna")  # refuses an empty or overlong label
     except ValueError:
         host = ""
     if not re.fullmatch(r"[a-z0-9_.-]+|[0-9a-f:.]+", host):

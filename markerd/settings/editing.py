@@ -25,6 +25,11 @@ def put_account(path: Path, name: str, values: Mapping[str, object], drop: Itera
     _write(path, text, tomlkit.dumps(document))
 
 
+def put_port(path: Path, port: int) -> None:
+    text = loading.read_text(path)
+    _write(path, text, f"port = {port}\n" + "\n" * bool(text.strip()) + text)
+
+
 def remove_account(path: Path, name: str) -> None:
     document = tomlkit.parse(text := loading.read_text(path))
     if document.get("default_account") == name:

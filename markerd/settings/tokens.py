@@ -32,6 +32,7 @@ class Login:
     token: str | None = field(default=None, repr=False)
     client_id: str | None = field(default=None, repr=False)  # these two can revoke the token
     client_secret: str | None = field(default=None, repr=False)
+    expires_at: float | None = None
 
 
 def login_path(account: str, server: str) -> Path:
@@ -42,7 +43,7 @@ def load_login(account: str, server: str) -> Login | None:
     path = login_path(account, server)
     try:
         saved = json.loads(path.read_bytes())
-        return Login(**{key.name: saved[key.name] for key in fields(Login)})
+        return Login(**{key.name: saved[key.name] for key in fields(Login) if key.name in saved})
     except FileNotFoundError:
         return None
     except (OSError, ValueError, KeyError, TypeError):

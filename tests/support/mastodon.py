@@ -28,6 +28,11 @@ FLAVOURS = (
     "firefish",  # 404 on both
     "takahe",  # an HTML 404 on both
 )
+VERSIONS = {
+    "friendica": "2.8.0 (compatible; Friendica 2024.08)",
+    "pixelfed": "3.5.3 (compatible; Pixelfed 0.12.3)",
+    "takahe": "takahe/0.11.0",
+}
 PAGINGS = (
     "exact",
     "newest",  # min_id gives the newest page after it: Mitra, snac's notifications
@@ -73,6 +78,7 @@ class Mastodon(StandIn):
         self.feeds = {name: {} for name in NAMES}
         self.note, self.note_limit = "", 255 if flavour == "pleroma" else 2000
         self.on_note = lambda request, before: None
+        self.only_broad_scopes_suffice = False
         self.lists = {}  # ID -> title
         self.paging = "exact"
         self.muted = set()  # taken out after a page is cut
@@ -108,10 +114,7 @@ class Mastodon(StandIn):
         if response := self.oauth.answer(request):
             return response
         if request.path == "/api/v1/instance":
-            friendica = self.flavour == "friendica"
-            return Response(
-                200, {"version": "2.8.0 (compatible; Friendica 2024.08)" if friendica else "4.4.0"}
-            )
+            return Response(200, {"version": VERSIONS.get(self.flavour, "4.4.0")})
         if request.token not in self.oauth.tokens:
             error = "Unauthorized: token not supplied" if gotosocial else "The access token is invalid"
             return Response(401, {"error": error})
@@ -142,10 +145,10 @@ class Mastodon(StandIn):
             "/api/v1/accounts/relationships": "read:follows",
             f"/api/v1/accounts/id-of-{user}/note": "write:accounts",
         } | ({request.path: "read:lists"} if "/list" in request.path else {})
-        if (
-            needs.get(request.path, "write:statuses" if request.method == "POST" else "read:statuses")
-            not in scopes
-        ):
+        needed = needs.get(request.path, "write:statuses" if request.method == "POST" else "read:statuses")
+        if self.only_broad_scopes_suffice:
+            scopes = {scope for scope in scopes if ":" not in scope}
+        if needed not in scopes and needed.partition(":")[0] not in scopes:
             return Response(403, {"error": "This action is outside the authorized scopes"})
         if request.path == "/api/v1/accounts/verify_credentials":
             return Response(200, {"id": f"id-of-{user}", "username": user, "acct": user})

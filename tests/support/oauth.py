@@ -16,6 +16,8 @@ class OAuth:
         self.tokens = {TOKEN: ("first", ALL_SCOPES | ROAM_SCOPES)}  # token -> user, scopes
         self.browser_user = "first"  # who is signed in; None presses "deny"
         self.home = None  # where WebFinger says that the accounts live
+        self.unknown_scopes_fail_at = None  # "register" or "authorize", on a server with only broad ones
+        self.expires_in = None
         self.apps = {}
         self._codes = {}
         self._issuers = {}
@@ -38,6 +40,8 @@ class OAuth:
         return Response(200, {"links": [{"rel": "self", "href": f"{self.home}/users/first"}]})
 
     def _register(self, request):
+        if self.unknown_scopes_fail_at == "register" and ":" in request.data["scopes"]:
+            return Response(400, {"error": "invalid_scope"})
         app = request.data | {"client_id": secrets.token_hex(), "client_secret": secrets.token_hex()}
         self.apps[app["client_id"]] = app
         return Response(200, app)
@@ -49,7 +53,9 @@ class OAuth:
         if query["redirect_uri"] != app["redirect_uris"] or not asked <= set(app["scopes"].split()):
             return Response(400, {"error": "invalid_request"})
         outcome = {"error": "access_denied"}
-        if self.browser_user:
+        if self.unknown_scopes_fail_at == "authorize" and ":" in query["scope"]:
+            outcome = {"error": "invalid_scope"}
+        elif self.browser_user:
             outcome = {"code": secrets.token_hex()}
             self._codes[outcome["code"]] = query, self.browser_user
         if not query["redirect_uri"].startswith("http"):
@@ -70,7 +76,10 @@ class OAuth:
             return Response(400, {"error": "invalid_grant"})
         token = secrets.token_urlsafe()
         self.tokens[token], self._issuers[token] = (user, set(asked["scope"].split())), data["client_id"]
-        return Response(200, {"access_token": token, "token_type": "Bearer", "scope": asked["scope"]})
+        lasting = {"expires_in": self.expires_in} if self.expires_in else {}
+        return Response(
+            200, {"access_token": token, "token_type": "Bearer", "scope": asked["scope"]} | lasting
+        )
 
     def _revoke(self, request):
         data = request.data

@@ -364,11 +364,12 @@ components:
         detail: *text_or_null
     Status:
       type: object
-      required: [version, config_error, warnings, accounts]
+      required: [version, config_error, warnings, port, accounts]
       properties:
         version: {type: string}
         config_error: *text_or_null
         warnings: {type: array, items: {type: string}}
+        port: {type: integer, description: "The TCP port that is markerd's, or 0."}
         accounts: {type: array, items: {$ref: "#/components/schemas/Account"}}
     Account:
       type: object

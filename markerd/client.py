@@ -9,6 +9,7 @@ which makes a client safe to share among threads and across restarts of the daem
 """
 
 import json
+import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -114,6 +115,7 @@ class Status(TypedDict):
     version: str
     config_error: str | None
     warnings: list[str]
+    port: int
     accounts: list[AccountStatus]
 
 
@@ -124,7 +126,7 @@ class Client:
         self, account: str | None = None, *, socket_path: str | None = None, timeout: float = 10
     ) -> None:
         self._account = account
-        self._path = str(socket_path or paths.socket_file())
+        self._path = socket_path and str(socket_path)
         self._timeout = timeout
 
     def set(self, name: str, id: str | int, percentage: float = 0, *, flush: bool = False) -> Marker:
@@ -249,10 +251,11 @@ class Client:
         target = f"{path}?{urlencode(given, errors='replace')}" if given else path
         payload = b"" if body is None else json.dumps(body).encode()
         head = f"{method} {target} HTTP/1.0\r\nHost: localhost\r\nContent-Length: {len(payload)}\r\n\r\n"
+        address = self._path or paths.socket_to_call()
         try:
             with socket.socket(socket.AF_UNIX) as connection:
                 connection.settimeout(self._timeout)
-                connection.connect(self._path)
+                connection.connect(address)
                 connection.sendall(head.encode() + payload)
                 connection.settimeout(patience)
                 with connection.makefile("rb") as answer:
@@ -263,15 +266,25 @@ class Client:
                         raise Refused(_error_message(answer.read(), status), status)
                     yield answer
         except (OSError, ValueError) as error:
-            absent = isinstance(error, FileNotFoundError | ConnectionRefusedError)
-            cause = (
-                "is not running"
-                if absent
-                else f"did not answer ({getattr(error, 'strerror', None) or error})"
-            )
-            raise Unreachable(
-                f"markerd {cause} at {self._path}; start it with markerd service install, or markerd run"
-            ) from None
+            raise Unreachable(_why_unreachable(error, address)) from None
+
+
+def _why_unreachable(error: Exception, address: str) -> str:
+    installed = os.path.exists(f"{paths.unit_folder()}/markerd.service")
+    if isinstance(error, FileNotFoundError | ConnectionRefusedError):
+        remedy = (
+            "its service is stopped: run systemctl --user start markerd, or markerd service install"
+            if installed
+            else "start it with markerd service install, or markerd run"
+        )
+        return f"markerd is not running at {address}; {remedy}"
+    if isinstance(error, TimeoutError | BlockingIOError):
+        remedy = (
+            "run systemctl --user restart markerd" if installed else "end that process and start it again"
+        )
+        return f"markerd did not answer at {address} in time; if it is frozen, {remedy}"
+    cause = getattr(error, "strerror", None) or "it hung up"
+    return f"markerd did not answer at {address} ({cause}); try again, or run markerd doctor"
 
 
 def _error_message(body: bytes, status: int) -> str:

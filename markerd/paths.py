@@ -34,4 +34,19 @@ def socket_file() -> str:
     if chosen := os.environ.get("MARKERD_SOCKET"):
         return _absolute(chosen)
     runtime = _xdg("XDG_RUNTIME_DIR", "")
-    return os.path.join(os.path.join(runtime, "markerd") if runtime else state_folder(), "markerd.sock")
+    return os.path.join(runtime, "markerd", "markerd.sock") if runtime else socket_link()
+
+
+def socket_link() -> str:
+    """Leads to the daemon's socket, for cron and su, where XDG_RUNTIME_DIR is unset or someone else's."""
+    return os.path.join(state_folder(), "markerd.sock")
+
+
+def socket_to_call() -> str:
+    usual = socket_file()
+    found = os.environ.get("MARKERD_SOCKET") or os.path.exists(usual) or not os.path.exists(socket_link())
+    return usual if found else os.path.realpath(socket_link())
+
+
+def unit_folder() -> str:
+    return os.path.join(config_home(), "systemd", "user")

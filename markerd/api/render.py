@@ -66,6 +66,7 @@ def status(call: Call) -> Json:
         "version": __version__,
         "config_error": call.served.config_error,
         "warnings": call.served.warnings() if call.reach is None else [],  # they can name other accounts
+        "port": call.served.port,
         "accounts": [_account(call, account) for account in call.visible_accounts()],
     }
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import uvloop
 
 from markerd import __version__, client, files, paths
-from markerd.desktop import browser, service
+from markerd.desktop import browser
 from markerd.errors import SettingsError, TokenError
 from markerd.remote import connect
 from markerd.remote.credentials import TokenSource
@@ -18,7 +18,7 @@ from markerd.remote.http import Http
 from markerd.settings import loading, schema
 from markerd.store import database
 
-RESTART = "systemctl --user restart markerd.socket markerd.service"
+RESTART = "markerd service install"
 
 
 class Finding(NamedTuple):
@@ -32,7 +32,7 @@ def run(config_file: str | None, only: str | None) -> list[Finding]:
     try:
         settings = loading.load(path)
     except SettingsError as error:
-        daemon = [finding for finding in _daemon(None) if finding.detail != str(error)]
+        daemon = [finding for finding in _daemon(None) if str(error) not in finding.detail]
         return [Finding("settings", False, str(error)), *_permissions(), *daemon]
     settings.check_account(only)
     summary = str(path)
@@ -53,7 +53,11 @@ def run(config_file: str | None, only: str | None) -> list[Finding]:
 
 
 def _permissions() -> list[Finding]:
-    private = {Path(paths.state_folder()): 700, database.default_path(): 600, Path(paths.socket_file()): 600}
+    private = {
+        Path(paths.state_folder()): 700,
+        database.default_path(): 600,
+        Path(paths.socket_to_call()): 600,
+    }
     return [
         Finding(
             "permissions", False, f"other users can reach {path}; run chmod {mode} {shlex.quote(str(path))}"
@@ -76,14 +80,10 @@ def _daemon(only: str | None) -> Iterator[Finding]:
     try:
         status = client.Client(only).status()
     except client.Error as error:
-        stopped = (
-            isinstance(error, client.Unreachable) and (service.unit_folder() / service.UNITS[1]).exists()
-        )
-        remedy = f"the service is installed but not running; see journalctl --user -u markerd, then {RESTART}"
-        yield Finding("daemon", False, remedy if stopped else str(error))
+        yield Finding("daemon", False, str(error))
         return
     if status["version"] == __version__:
-        yield Finding("daemon", True, f"running on {paths.socket_file()}")
+        yield Finding("daemon", True, f"running on {paths.socket_to_call()}")
     else:
         yield Finding(
             "daemon", False, f"{status['version']} is running but {__version__} is installed; run {RESTART}"

@@ -29,11 +29,17 @@ def service_command() -> None:
 @config_option
 def install(config: str | None) -> None:
     """Write the units, enable them and start the daemon."""
-    from markerd.desktop import service
+    from markerd.desktop import ports, service
     from markerd.settings.loading import load
 
-    load(Path(paths.config_file(config)))  # a wrong setting is better told here than in the journal
-    service.install(config)
+    settings = load(path := Path(paths.config_file(config)))  # a wrong setting is better told here
+    service.prepare()
+    if moved := ports.assign(path, settings, ports.is_new_user()):
+        say(f"Your TCP port is {moved}, so that no other user has the same. It is set in {path}.")
+    port = moved or settings.port
+    if busy := ports.is_foreign(port):
+        say(f"warning: {ports.taken(port)}, and run this again", "yellow", err=True)
+    service.install(config, 0 if busy else port)
     say(f"Installed in {service.unit_folder()}. markerd is running, and starts when you log in.")
 
 
@@ -56,13 +62,19 @@ def uninstall() -> None:
 def token_command(rotate: bool, account: str | None, config: str | None) -> None:
     """Print the account's token for the TCP port."""
     try:
-        say(Client(account).token(rotate=rotate))
+        token, status = Client(account).token(rotate=rotate), Client(account).status()
+        problem = next((one for one in status["warnings"] if "TCP port" in one), None)
     except Unreachable:
+        from markerd.desktop import ports
         from markerd.settings.loading import load
 
         settings = load(Path(paths.config_file(config)))
         settings.check_account(account)
-        say(tokens.issue(account or settings.default, rotate=rotate))
+        token = tokens.issue(account or settings.default, rotate=rotate)
+        problem = ports.taken(settings.port) if ports.is_foreign(settings.port) else None
+    if problem:
+        say(f"warning: {problem}", "yellow", err=True)
+    say(token)
 
 
 @click.command("completion")

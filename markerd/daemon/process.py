@@ -1,23 +1,20 @@
 """The process: it puts the parts together, follows the settings and the desktop, and shuts down."""
 
 import asyncio
-import contextlib
-import fcntl
 import gc
 import logging
-import os
 import signal
 import socket
-from collections.abc import Coroutine, Iterator
+from collections.abc import Coroutine
 from pathlib import Path
 
 import uvloop
 
-from markerd import __version__, files, paths
+from markerd import __version__
 from markerd.api.served import Served
-from markerd.api.sockets import Listeners, bind_unix
+from markerd.api.sockets import Listeners, unix_socket
 from markerd.daemon.accounts import RunningAccounts
-from markerd.desktop import systemd
+from markerd.desktop import instance, systemd
 from markerd.desktop.bus import Desktop
 from markerd.errors import MarkerdError, SettingsError, StoreError
 from markerd.remote.http import Http
@@ -31,61 +28,36 @@ log = logging.getLogger(__name__)
 
 EXIT_FLUSH_SECONDS = 3
 SLEEP_FLUSH_SECONDS = 4  # logind waits 5 by default
-STORE_RETRY_SECONDS = 3
+OPEN_RETRY_SECONDS = 2
 PORT_RETRY_SECONDS = 30
 
 
 def run(config_path: Path) -> None:
     systemd.set_up_logging()
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
-    stamp = watching.stamp(config_path)
-    settings = loading.load(config_path)
-    with _only_daemon(), _unix_socket() as listener:
-        uvloop.run(_serve(config_path, settings, stamp, listener))
+    passed, port = systemd.passed_sockets()
+    # Readers are waiting on systemd's sockets, and staying up is the only way to tell them what is wrong.
+    if not (patient := bool(passed or port)):
+        loading.load(config_path)
+    with instance.only_daemon(), unix_socket(passed) as listener:
+        uvloop.run(_serve(config_path, patient, listener, port))
 
 
 async def _serve(
-    config_path: Path, settings: Settings, stamp: watching.Stamp, listener: socket.socket
+    config_path: Path, patient: bool, listener: socket.socket, port: socket.socket | None
 ) -> None:
     async with Http() as http:
-        await Daemon(config_path, settings, stamp, http).serve(listener)
-
-
-@contextlib.contextmanager
-def _only_daemon() -> Iterator[None]:
-    # The folder itself is locked, which needs no room on the disk.
-    folder = files.private_folder(Path(paths.state_folder()))
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise MarkerdError(
-                f"another markerd is already running on {folder}; use it, or stop it first"
-            ) from None
-        yield
-    finally:
-        os.close(descriptor)
-
-
-@contextlib.contextmanager
-def _unix_socket() -> Iterator[socket.socket]:
-    if passed := systemd.passed_socket():
-        yield passed
-        return
-    path = Path(paths.socket_file())
-    listener = bind_unix(path)
-    try:
-        yield listener
-    finally:
-        path.unlink(missing_ok=True)
+        await Daemon(config_path, patient, http).serve(listener, port)
 
 
 class Daemon:
-    def __init__(self, config_path: Path, settings: Settings, stamp: watching.Stamp, http: Http) -> None:
+    def __init__(self, config_path: Path, patient: bool, http: Http) -> None:
         self._config_path = config_path
-        self._settings = settings
-        self._stamp = stamp
+        self._patient = patient
+        self._http = http
+        self._settings: Settings  # from the first time that they load
+        self._stamp: watching.Stamp = None
+        self._desktop = Desktop(lambda: self._flush(SLEEP_FLUSH_SECONDS), self._wake)
         self._store = Store(database.Database(database.default_path()))
         self._served = Served(
             warnings=self._warnings, reload=self._reload, unavailable="markerd is starting; try again"
@@ -97,7 +69,7 @@ class Daemon:
         self._hangup = asyncio.Event()
         self._reloading = asyncio.Lock()
 
-    async def serve(self, listener: socket.socket) -> None:
+    async def serve(self, listener: socket.socket, held_port: socket.socket | None) -> None:
         stop, loop = asyncio.Event(), asyncio.get_running_loop()
         loop.add_signal_handler(signal.SIGTERM, stop.set)
         loop.add_signal_handler(signal.SIGINT, stop.set)
@@ -105,8 +77,9 @@ class Daemon:
         address = listener.getsockname()
         self._listeners = await Listeners.create(self._served)
         try:
+            self._listeners.hold(held_port)
             await self._open()
-            await self._listeners.serve_port(self._settings.port)
+            await self._listeners.serve_held_port()
             await self._listeners.serve_unix(listener)
             port = self._served.port
             log.info(
@@ -127,11 +100,16 @@ class Daemon:
             await self._store.close()
 
     async def _open(self) -> None:
-        """With a full or read-only disk, readers get 503 until this succeeds."""
+        """With bad settings, or a full or read-only disk, readers get 503 until this succeeds."""
         try:
+            self._stamp = watching.stamp(self._config_path)
+            self._settings = loading.load(self._config_path)
+            await self._listeners.serve_port(self._settings.port)
             await self._store.database.open()
             await self._apply()
-        except StoreError as error:
+        except MarkerdError as error:
+            if not (self._patient or isinstance(error, StoreError | SettingsError)):
+                raise
             if self._served.unavailable != str(error):
                 log.error("%s", error)
             self._served.unavailable = str(error)
@@ -153,8 +131,9 @@ class Daemon:
 
     async def _follow_settings(self) -> None:
         while self._served.unavailable:
-            await asyncio.sleep(STORE_RETRY_SECONDS)
+            await asyncio.sleep(OPEN_RETRY_SECONDS)
             await self._open()
+            self._served.events.publish(Topic.STATUS)
         while True:
             stamps = {self._config_path: self._stamp, **self._accounts.stamps}
             await _first_of(watching.until_changed(stamps), self._hangup.wait(), self._await_port())
@@ -207,12 +186,14 @@ class Daemon:
 
     # The desktop
 
-    async def _follow_desktop(self) -> None:
-        def wake() -> None:
-            for account in self._served.accounts.values():
-                account.wake()
+    def _wake(self, slept: bool) -> None:
+        if slept:
+            self._http.drop_connections()
+        for account in self._served.accounts.values():
+            account.wake()
 
-        await Desktop(lambda: self._flush(SLEEP_FLUSH_SECONDS), wake).run()
+    async def _follow_desktop(self) -> None:
+        await self._desktop.run()
         await asyncio.Event().wait()
 
     async def _feed_watchdog(self) -> None:
@@ -222,8 +203,13 @@ class Daemon:
         await asyncio.Event().wait()
 
     def _warnings(self) -> list[str]:
-        others = (self._store.fault, self._store.database.notice, self._served.port_problem)
-        return [*filter(None, others), *self._settings_warnings]
+        others = (
+            self._store.fault,
+            self._store.database.notice,
+            *self._listeners.warnings(),
+            self._desktop.problem,
+        )
+        return [*filter(None, others), *self._settings_warnings, *self._accounts.expiring()]
 
     def _report(self, _: str) -> None:
         served = self._served

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from markerd import files, paths
+from markerd.desktop import ports
 from markerd.errors import MarkerdError
 from markerd.readers.browser import packaging
 from markerd.settings import addresses, tokens
@@ -87,6 +88,8 @@ def check_possible(settings: Settings) -> None:
         raise MarkerdError("there is no account on a Mastodon-style server; run markerd login SERVER first")
     if not settings.port:
         raise MarkerdError("a browser needs markerd's TCP port; remove port = 0 from the settings")
+    if ports.is_foreign(settings.port):
+        raise MarkerdError(ports.taken(settings.port))
 
 
 def _texts(settings: Settings, users: dict[str, str]) -> dict[str, str]:

@@ -19,12 +19,15 @@ NETWORK = (
 )
 BUS = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
 CONNECTED = 60  # NetworkManager's CONNECTED_SITE; CONNECTED_GLOBAL is 70
+ABSENT = ("org.freedesktop.DBus.Error.ServiceUnknown", "org.freedesktop.DBus.Error.NameHasNoOwner")
 CALL_SECONDS = 5
 RECONNECT_SECONDS = 60
 
 
 class Desktop:
-    def __init__(self, before_sleep: Callable[[], Awaitable[None]], on_wake: Callable[[], None]) -> None:
+    def __init__(self, before_sleep: Callable[[], Awaitable[None]], on_wake: Callable[[bool], None]) -> None:
+        """`on_wake` is told whether the machine slept, or only found a network."""
+        self.problem: str | None = None
         self._before_sleep = before_sleep
         self._on_wake = on_wake
         self._inhibitor: int | None = None
@@ -81,10 +84,10 @@ class Desktop:
                 finally:
                     self._release()
             case "PrepareForSleep", [False]:
-                self._on_wake()
+                self._on_wake(True)
                 await self._inhibit(bus)
             case "StateChanged", [int(state)] if state >= CONNECTED:
-                self._on_wake()
+                self._on_wake(False)
 
     async def _inhibit(self, bus: MessageBus) -> None:
         """While the descriptor is open, logind delays a suspend by a few seconds."""
@@ -93,10 +96,16 @@ class Desktop:
             reply = await _call(bus, LOGIND, "Inhibit", "sleep", "markerd", "Saving your place", "delay")
         if reply and reply.message_type is MessageType.METHOD_RETURN and reply.unix_fds:
             self._release()
-            self._inhibitor = reply.unix_fds[0]
+            self._inhibitor, self.problem = reply.unix_fds[0], None
             os.set_inheritable(self._inhibitor, False)  # or token_command would hold up the suspend
-        else:
-            log.info("logind gave no inhibitor, so a position may not be sent before a suspend")
+        elif reply and reply.error_name in ABSENT:
+            log.info("there is no logind, so a suspend goes unnoticed")
+        elif not self.problem:
+            self.problem = (
+                "logind does not let markerd delay a suspend, so your last position may be sent only after "
+                "waking; install polkit (polkitd) and log in again"
+            )
+            log.warning("%s", self.problem)
 
     def _release(self) -> None:
         if self._inhibitor is not None:

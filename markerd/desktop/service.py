@@ -6,15 +6,16 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from markerd import files, paths
-from markerd.desktop import launcher
+from markerd import client, files, paths
+from markerd.desktop import instance, launcher
 from markerd.errors import MarkerdError
 
-UNITS = ("markerd.socket", "markerd.service")
+UNITS = SOCKET, PORT, SERVICE = "markerd.socket", "markerd-tcp.socket", "markerd.service"
+ANSWER_SECONDS = 20
 
 
 def unit_folder() -> Path:
-    return Path(paths.config_home(), "systemd", "user")
+    return Path(paths.unit_folder())
 
 
 def _source(unit: str) -> str:
@@ -42,12 +43,20 @@ def _command(config: str | None) -> str:
     return " ".join(map(_quoted, [program[0], *(word.replace("$", "$$") for word in arguments)]))
 
 
-def _render(unit: str, config: str | None) -> str:
+def _render(unit: str, config: str | None, port: int) -> str:
     """The user manager does not see this shell's variables, so the ones that move files are written in."""
-    lines = {"ExecStart": [_command(config)], "Environment": []}
+    lines = {
+        "ExecStart": [_command(config)],
+        "ConditionFileIsExecutable": [_specifiers(launcher.program()[0])],
+        "Environment": [_quoted(f"MARKERD_PORT={os.environ['MARKERD_PORT']}")]
+        if os.environ.get("MARKERD_PORT")
+        else [],
+    }
     if os.environ.get("XDG_STATE_HOME"):
         lines["Environment"].append(_quoted(f"XDG_STATE_HOME={Path(paths.state_folder()).parent}"))
-    if os.environ.get("MARKERD_SOCKET"):
+    if unit == PORT:
+        lines["ListenStream"] = [f"127.0.0.1:{port}"]
+    elif os.environ.get("MARKERD_SOCKET"):
         lines["ListenStream"] = [_specifiers(paths.socket_file())]
     rendered = []
     for line in _source(unit).splitlines():
@@ -60,42 +69,105 @@ def _systemctl(*arguments: str) -> str | None:
     """None if it worked, and otherwise why not."""
     if not (program := shutil.which("systemctl")):
         return "systemctl is not installed"
+    # Under cron and su, systemctl is not told where the user's manager is.
+    environment = {"XDG_RUNTIME_DIR": f"/run/user/{os.getuid()}"} | dict(os.environ)
     try:
         done = subprocess.run(
-            [program, "--user", *arguments], capture_output=True, text=True, errors="replace", timeout=60
+            [program, "--user", *arguments],
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=60,
+            env=environment,
         )
     except subprocess.TimeoutExpired:
         return "systemctl did not finish"
     return (done.stderr.strip().split("\n")[0] or "systemctl failed") if done.returncode else None
 
 
-def install(config: str | None) -> None:
+def _answers() -> bool:
+    try:
+        client.Client(timeout=ANSWER_SECONDS).status()
+    except client.Unreachable:
+        return False
+    except client.Refused:  # it is there, with a fault of its own
+        pass
+    return True
+
+
+def _belongs_to_service(pid: int) -> bool:
+    try:
+        return f"/{SERVICE}" in Path(f"/proc/{pid}/cgroup").read_text() or not _systemctl(
+            "is-active", SERVICE
+        )
+    except OSError:
+        return True  # it has just ended
+
+
+def prepare() -> None:
+    """Make way for an installation: refuse beside a foreground daemon, and stop units that do not answer."""
+    if (pid := instance.running_daemon()) and not _belongs_to_service(pid):
+        raise MarkerdError(
+            f"markerd is already running outside systemd, as process {pid}; end it with Ctrl-C or kill {pid}, "
+            "and run this again"
+        )
+    # Active units whose socket file is gone stay deaf until they are stopped.
+    if (unit_folder() / SERVICE).exists() and not _answers():
+        _stop(*UNITS)
+
+
+def _stop(*units: str) -> None:
+    for unit in units:  # one by one, as an earlier release had no unit for the port
+        _systemctl("stop", unit)
+
+
+def install(config: str | None, port: int) -> None:
+    """`port` is 0 when systemd is to hold none."""
     folder = unit_folder()
-    for unit in UNITS:
-        files.replace(folder / unit, _render(unit, config), 0o644)
+    units = [unit for unit in UNITS if port or unit != PORT]
+    texts = {unit: _render(unit, config, port) for unit in units}
+    outdated = [
+        unit
+        for unit in (SOCKET, PORT)
+        if (folder / unit).exists() and (folder / unit).read_text() != texts.get(unit)
+    ]
+    if outdated:
+        _stop(*outdated)
+    if PORT in outdated and not port:
+        _systemctl("disable", PORT)
+        (folder / PORT).unlink()
+    for unit, text in texts.items():
+        files.replace(folder / unit, text, 0o644)
     launcher.install()
     if problem := _systemctl("daemon-reload"):
         raise MarkerdError(
             f"wrote the units to {folder}, but no systemd user manager answers ({problem}); in a desktop "
-            f"session run systemctl --user enable --now {' '.join(UNITS)}, or without systemd "
-            "add markerd run to your session's autostart"
+            "session run this again, or without systemd add markerd run to your session's autostart"
         )
-    # Restarting makes a second install pick up a new version.
+    # systemd starts no socket for a service that is running. This also brings in a new version.
+    _stop(SERVICE)
+    _systemctl("reset-failed", *units)
     if (
-        problem := _systemctl("enable", "--now", UNITS[0])
-        or _systemctl("enable", UNITS[1])
-        or _systemctl("restart", UNITS[1])
+        problem := _systemctl("enable", "--now", *units[:-1])
+        or _systemctl("enable", SERVICE)
+        or _systemctl("restart", SERVICE)
     ):
         raise MarkerdError(f"the service did not start ({problem}); see journalctl --user -u markerd")
+    if not _answers():
+        raise MarkerdError("the service started, but does not answer; see journalctl --user -u markerd")
 
 
 def uninstall() -> bool:
     """Whether there was anything to remove."""
-    installed = [path for unit in UNITS if (path := unit_folder() / unit).exists()]
+    installed = [unit for unit in UNITS if (unit_folder() / unit).exists()]
     launcher.remove()
     if installed:
-        _systemctl("disable", "--now", *UNITS)
-        for path in installed:
-            path.unlink(missing_ok=True)
+        _systemctl("disable", "--now", *installed)
+        _systemctl("reset-failed", *installed)
+        for unit in installed:
+            (unit_folder() / unit).unlink(missing_ok=True)
         _systemctl("daemon-reload")
+        if not instance.running_daemon():
+            for path in (paths.socket_to_call(), paths.socket_link()):
+                Path(path).unlink(missing_ok=True)
     return bool(installed)

@@ -13,16 +13,24 @@ _FIRST_DESCRIPTOR = 3
 _PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4, logging.ERROR: 3, logging.CRITICAL: 2}
 
 
-def passed_socket() -> socket.socket | None:
+def passed_sockets() -> tuple[socket.socket | None, socket.socket | None]:
+    """The Unix socket and the TCP port, where systemd holds them."""
     pid, count = os.environ.pop("LISTEN_PID", ""), os.environ.pop("LISTEN_FDS", "0")
-    if pid != str(os.getpid()) or count == "0":
-        return None
-    passed = socket.socket(fileno=_FIRST_DESCRIPTOR)
-    passed.set_inheritable(False)
-    # It is served without a token, which is safe only behind file permissions.
-    if count != "1" or passed.family != socket.AF_UNIX or not isinstance(passed.getsockname(), str):
-        raise MarkerdError("systemd must pass one Unix socket with a path; run markerd service install")
-    return passed
+    unix = tcp = None
+    for number in range(int(count) if pid == str(os.getpid()) and count.isdecimal() else 0):
+        passed = socket.socket(fileno=_FIRST_DESCRIPTOR + number)
+        passed.set_inheritable(False)
+        # The first is served without a token, which is safe only behind file permissions.
+        if unix is None and passed.family == socket.AF_UNIX and isinstance(passed.getsockname(), str):
+            unix = passed
+        elif tcp is None and passed.family == socket.AF_INET and passed.getsockname()[0] == "127.0.0.1":
+            tcp = passed
+        else:
+            raise MarkerdError(
+                "systemd may pass one Unix socket with a path, and one port on 127.0.0.1; "
+                "run markerd service install"
+            )
+    return unix, tcp
 
 
 class Notifier:

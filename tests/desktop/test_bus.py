@@ -19,11 +19,14 @@ BUS_CONFIG = """<busconfig><listen>unix:path={path}</listen><auth>EXTERNAL</auth
 class System:
     def __init__(self, bus):
         self.bus, self.inhibitors = bus, asyncio.Queue()
+        self.denies = False
         bus.add_message_handler(self._on_call)
 
     def _on_call(self, message):
         if message.member != "Inhibit":
             return False
+        if self.denies:
+            return Message.new_error(message, "org.freedesktop.DBus.Error.AccessDenied", "Permission denied")
         assert (message.body[0], message.body[3]) == ("sleep", "delay")
         ours, theirs = os.pipe()
         sent = self.bus.send(Message.new_method_return(message, "h", [0], [theirs]))
@@ -98,3 +101,20 @@ async def test_a_new_connection_pulls_and_a_lost_bus_stops_nothing(machine, serv
     machine.client.set("home", 10, flush=True)
     await asyncio.to_thread(eventually, lambda: server.marker() == "10")
     assert machine.stop() == 0
+
+
+async def test_the_status_says_when_logind_gives_no_inhibitor(machine, server, system):
+    system.denies = True
+    await start(machine, server)
+    assert "polkit" in (await asyncio.to_thread(eventually, lambda: machine.client.status()["warnings"]))[0]
+
+
+async def test_a_request_from_before_the_sleep_is_cut_off_on_waking(machine, server, system):
+    await start(machine, server)
+    await system.inhibitor()
+    server.hung, asked = True, len(server.log)
+    machine.client.set("home", 5, flush=True)
+    await asyncio.to_thread(eventually, lambda: len(server.log) > asked)
+    await system.signal(LOGIND, "PrepareForSleep", "b", False)
+    await asyncio.to_thread(eventually, lambda: len(server.log) > asked + 1)
+    assert "timed out" not in machine.log

@@ -12,6 +12,8 @@ EARLIEST = 1_451_606_400  # 2016; no feed of these servers is older
 _CROCKFORD = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
 _BASE_62 = string.digits + string.ascii_uppercase + string.ascii_lowercase
 
+SNAC = re.compile("[0-9]{10}[0-9a-f]{32}")
+
 Decode = Callable[[str], float]
 
 
@@ -25,7 +27,7 @@ _DATED: dict[re.Pattern[str], Decode] = {
     re.compile("[0-9a-f]{8}-[0-9a-f]{4}-7[0-9a-f]{3}-[0-9a-f]{4}-[0-9a-f]{12}"): lambda text: (
         int(text[:8] + text[9:13], 16) / 1000
     ),
-    re.compile("[0-9]{10}[0-9a-f]{32}"): lambda text: int(text[:10]),
+    SNAC: lambda text: int(text[:10]),
 }
 # Forms that hold the time on some servers only, so the timeline's other IDs must bear the reading out.
 _MAYBE_DATED: list[tuple[re.Pattern[str], Decode]] = [

@@ -15,7 +15,9 @@ _ANY_OPENING = re.compile(r"\[markerd ([0-9]{1,9})\]")
 # Without its closing tag, only what looks like entries is taken for ours.
 _LIKE_AN_ENTRY = r" (?:home|notifications|public|list:|tag:)[^\s\[\],]*,[^\s\[\]]*"
 _BLOCK = re.compile(rf"\[markerd [0-9]{{1,9}}\](?:([^\[\]]*)\[/markerd\]|(?:{_LIKE_AN_ENTRY})*)")
-_ENTRY = re.compile(r"([^,]+),([^,]*),([^,]*),([0-9]{0,3}),([0-9]{1,14})(?:,([0-9]{1,14}),([^,]+))?")
+_ENTRY = re.compile(
+    r"([^,]+),([^,]*),([^,]*),([0-9]{0,3}),([0-9]{1,14})" + r"(?:,([0-9]{1,14}),([^,]+))?" * 2
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,8 +55,11 @@ class Note:
         for name in sorted(
             places, key=lambda name: (-places[name].at - head_start * (name in present), name)
         ):
-            if (size := len(entry(name, places[name])) + 1) <= room:
-                chosen[name], room = places[name], room - size
+            # If ours is too long, theirs stays: whoever wrote it would only put it back.
+            for place in filter(None, (places[name], present.get(name))):
+                if (size := len(entry(name, place)) + 1) <= room:
+                    chosen[name], room = place, room - size
+                    break
         return chosen
 
 
@@ -67,20 +72,23 @@ def entry(name: str, place: Place) -> str:
         percentage,
         place.at,
     )
-    return ",".join(map(str, (*fields, *(place.rewind or ()))))
+    return ",".join(map(str, (*fields, *filter(None, place.rewind or ()))))
 
 
 def parse_entry(word: str) -> tuple[str, Place] | None:
     if not (found := _ENTRY.fullmatch(word)):
         return None
-    name, last_read_id, post_id, percentage, at, rewound_at, origin = found.groups()
+    name, last_read_id, post_id, percentage, at, rewound_at, origin, before_at, wider = found.groups()
     if not is_timeline(name) or any(
-        one and id_or_none(one) != one for one in (last_read_id, post_id, origin)
+        one and id_or_none(one) != one for one in (last_read_id, post_id, origin, wider)
     ):
         return None
     screen = Screen(post_id or last_read_id, int(percentage)) if percentage and last_read_id else None
     if (screen and screen.percentage > 100) or not (screen or origin):
         return None
     return name, Place(
-        last_read_id or None, screen, int(at), Rewind(int(rewound_at), origin) if origin else None
+        last_read_id or None,
+        screen,
+        int(at),
+        Rewind(int(rewound_at), origin, int(before_at or 0), wider) if origin else None,
     )

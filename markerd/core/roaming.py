@@ -15,7 +15,6 @@ from markerd.core.values import above, highest, parse_timeline, rank
 from markerd.errors import Invalid
 
 KEPT_MS = 30 * DAY * 1000  # for an entry that holds no position
-CHAIN_MS = DAY * 1000
 # A rewind is written to the note first, and to the markers within this long.
 LANDING_MS = 20_000
 
@@ -23,6 +22,12 @@ LANDING_MS = 20_000
 class Rewind(NamedTuple):
     at: int
     origin: str  # the furthest ID that it takes back
+    before_at: int = 0  # these two are of a wider one before it, for a machine that missed that
+    before_origin: str | None = None
+
+    def reach(self, known_at: int) -> str:
+        """How far it takes back a machine that knows the rewinds up to that time."""
+        return self.origin if known_at >= self.before_at else highest(self.origin, self.before_origin)
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,11 +61,14 @@ def is_timeline(name: str) -> bool:
 
 
 def _rewind(origin: str, now: int, *known: Place | None) -> Rewind:
-    """Later than any known, and wide enough for a machine that has missed the one before."""
-    for before in (place.rewind for place in known if place and place.rewind):
-        origin = highest(origin, before.origin) if now - before.at < CHAIN_MS else origin
-        now = max(now, before.at + 1)
-    return Rewind(now, origin)
+    """Later than any known."""
+    before = max((place.rewind for place in known if place), key=_order, default=None)
+    if before is None:
+        return Rewind(now, origin)
+    wider = (
+        (before.at, before.reach(0)) if above(before.reach(0), origin) and now - before.at < KEPT_MS else ()
+    )
+    return Rewind(max(now, before.at + 1), origin, *wider)
 
 
 def observed(own: Place | None, theirs: Place | None, marker: Marker, moved_at: int, now: int) -> Place:
@@ -76,6 +84,8 @@ def observed(own: Place | None, theirs: Place | None, marker: Marker, moved_at: 
     if own and own.holds(marker) and not origin:
         return own
     rewind = _rewind(origin, now, own, theirs) if origin else own.rewind if own else None
+    if not (own or rewind) and theirs and theirs.rewind and theirs.rewind.at < moved_at:
+        rewind = theirs.rewind  # it cannot take back reading that no machine knew of, done since
     return Place(
         marker.last_read_id, marker.screen, max(min(moved_at, now), own.at + 1 if own else 0), rewind
     )
@@ -94,20 +104,42 @@ def announced(own: Place | None, marker: Marker, now: int) -> Place:
     )
 
 
+def spent(own: Place, marker: Marker, now: int) -> Place:
+    """Once the marker is back beyond an announced rewind, that must take no other machine back any more."""
+    if not (
+        own.is_rewind_only
+        and own.rewind
+        and own.last_read_id
+        and above(own.rewind.reach(0), own.last_read_id)
+    ):
+        return own
+    if (
+        above(own.rewind.reach(0), marker.last_read_id)
+        or not marker.seen
+        or above(marker.last_read_id, marker.seen.last_read_id)
+    ):
+        return own
+    return replace(own, last_read_id=marker.last_read_id, at=max(now, own.at + 1))
+
+
+def _order(rewind: Rewind | None) -> tuple[int, str, int, str]:
+    return (*rewind[:3], rewind.before_origin or "") if rewind else (0, "", 0, "")
+
+
 def join(one: Place | None, other: Place | None) -> Place | None:
     """The highest ID and the later screen position, but a later rewind takes back up to its origin."""
     if one is None or other is None:
         return one or other
     older, newer = sorted(
         (one, other),
-        key=lambda place: (place.rewind or (), place.at, place.screen or (), place.last_read_id or ""),
+        key=lambda place: (_order(place.rewind), place.at, place.screen or (), place.last_read_id or ""),
     )
     if older.last_read_id is None or older.is_rewind_only or newer.is_rewind_only:
         return (
             newer if newer.last_read_id or newer.rewind != older.rewind or not older.last_read_id else older
         )
     if newer.rewind and newer.rewind != older.rewind:
-        if not above(older.last_read_id, newer.rewind.origin):
+        if not above(older.last_read_id, newer.rewind.reach(older.rewind.at if older.rewind else 0)):
             return newer
         if newer.last_read_id is None or above(older.last_read_id, newer.last_read_id):
             return replace(older, at=max(older.at, newer.at), rewind=newer.rewind)
@@ -143,14 +175,18 @@ def may_be_rewound(marker: Marker | None, shown: Shown | None) -> bool:
     return above(marker.last_read_id, shown.last_read_id)
 
 
-def followed(marker: Marker, shown: Shown, place: Place | None, heard_at: int, wall: float) -> Marker | None:
+def followed(
+    marker: Marker, shown: Shown, place: Place | None, heard_at: int, heeded_at: int, wall: float
+) -> Marker | None:
     """The marker after another machine's rewind, or None if the note does not account for the server's ID.
 
-    `heard_at` is when the server's marker was last read. A rewind from before then was dealt with then.
+    `heard_at` is when the server's marker was last read. A rewind from before then was dealt with then,
+    as were those up to `heeded_at`.
     """
     if not (place and place.is_rewind_only and place.rewind and place.last_read_id):
         return None
-    if place.rewind.at + LANDING_MS < heard_at or above(marker.last_read_id, place.rewind.origin):
+    known_at = max(heard_at - LANDING_MS, heeded_at)
+    if place.rewind.at <= known_at or above(marker.last_read_id, place.rewind.reach(known_at)):
         return None
     if not above(marker.last_read_id, target := highest(place.last_read_id, shown.last_read_id)):
         return None

@@ -91,6 +91,8 @@ def doubts(marker: Marker | None, shown: Shown | None, vouched: Vouched | None, 
     found = {
         side.last_read_id for side in (marker, shown) if side and is_doubtful(side.last_read_id, vouched, now)
     }
+    if marker and marker.rewinding and marker.lowered_from and is_doubtful(marker.lowered_from, vouched, now):
+        found.add(marker.lowered_from)
     # An ID that got in for lack of evidence shows itself when reading goes on far below it.
     if marker and vouched and not vouched.by_feed and _outgrows(marker.last_read_id, marker.screen.id):
         found.add(marker.last_read_id)
@@ -115,6 +117,11 @@ def without_impossible(
 
     if marker.seen and evidence.objection(marker.seen.last_read_id):
         marker = replace(marker, seen=None)
+    if marker.rewinding and marker.lowered_from and evidence.objection(marker.lowered_from):
+        # Nothing is beyond an impossible ID, so a rewind from one would undo all reading elsewhere.
+        marker = replace(
+            marker, lowered_from=best(marker.last_read_id, marker.seen.last_read_id if marker.seen else None)
+        )
     if not (reason := evidence.objection(marker.last_read_id)):
         return marker, None
     correction = Correction(marker.last_read_id, reason)

@@ -90,8 +90,10 @@ def parse_name(value: object, field: str = "name") -> str:
 
 
 def parse_timeline(value: object) -> str:
-    """The name of a timeline besides home and notifications."""
-    name = parse_name(value, "a timeline").replace("tag:#", "tag:", 1)
+    """A timeline besides home and notifications."""
+    parse_name(value, "a timeline")
+    # Not folded as a marker's name is: to a server, ß and ss make different hashtags.
+    name = unicodedata.normalize("NFKC", str(value)).lower().replace("tag:#", "tag:", 1)
     if not re.fullmatch(r"list:[0-9a-z_-]+|tag:[^/#.,:?]+|public(:local)?", name):
         raise _refuse("a timeline", value, "write list:ID, tag:NAME, public:local or public")
     return name

@@ -105,10 +105,10 @@ def _belongs_to_service(pid: int) -> bool:
 
 
 def prepare() -> None:
-    """Make way for an installation: refuse beside a foreground daemon, and stop units that do not answer."""
+    """Before installing: refuse beside a foreground daemon, and stop units that do not answer."""
     if (pid := instance.running_daemon()) and not _belongs_to_service(pid):
         raise MarkerdError(
-            f"markerd is already running outside systemd, as process {pid}; end it with Ctrl-C or kill {pid}, "
+            f"markerd is running outside systemd, as process {pid}; end it with Ctrl-C or kill {pid}, "
             "and run this again"
         )
     # Active units whose socket file is gone stay deaf until they are stopped.

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from markerd.clock import Alarm, Clock
 from markerd.core import backoff
 from markerd.core.soundness import Correction, Evidence
-from markerd.core.values import above
+from markerd.core.values import above, parse_name
 from markerd.errors import MarkerdError, StoreError, describe
 from markerd.offline.copy import Copy
 from markerd.offline.fill import Fill
@@ -73,7 +73,8 @@ class ReadAhead:
     ) -> None:
         self.size = size
         self.timelines = timelines
-        self.copy = Copy(posts.path_for(account.owner), timelines)
+        remote.spellings = {parse_name(spelling): spelling for spelling in timelines}
+        self.copy = Copy(posts.path_for(account.owner), remote.spellings)
         self.pictures: Pictures | None = None
         self._account = account
         self._remote = remote

@@ -53,25 +53,34 @@ class Fill:
         # Asking from one post earlier shows, at no cost, whether the page follows on.
         anchor = self._feed.ids[-2] if resumed and len(self._feed.ids) > 1 else cursor
         at_head = bool(span and resumed and span.complete) or same(anchor, BEGINNING)
-        known_empty, min_id_works = at_head and not self._feed.ids, False
+        known_empty, min_id_works = (
+            at_head and not self._feed.ids and (span is None or span.start == span.end),
+            False,
+        )
+        early: dict[str, Post] = {}  # those that came ahead of their turn, by ID
         while self._feed.upto(cursor) - self._feed.upto(marker) < size:
             page = await self._page() if at_head else await self._page(min_id=anchor)
             hidden_after = None
-            if not at_head and not any(above(post_id, cursor) for post_id in page.posts):
+            if not at_head and not any(
+                above(post_id, cursor) and post_id not in early for post_id in page.posts
+            ):
                 hidden_after = None if page.posts else anchor
                 page, at_head = await self._page(), True
             if min_id_works and not at_head:
                 run = _Run(page.posts, page.older, joined=True)
             else:
                 run = await self._back_to(cursor, page, size, hidden_after)
-            if not run.joined and run.first:
-                self._unchecked.append((cursor, run.first))
-            keep, span = span is not None, self._extended(span, cursor, run, resumed)
+            self._note_unchecked(cursor, run, is_first=cursor == marker)
+            posts, ends = early | run.posts, at_head and not run.trimmed
+            top = max(posts, key=rank, default=None) if ends else Page(run.posts, None, 0).ends()[0]
+            reached = highest(cursor, top)
+            early = {post_id: post for post_id, post in posts.items() if above(post_id, reached)}
+            keep, span = span is not None, self._extended(span, cursor, reached, run, resumed)
             if at_head:
-                hidden = not run.posts and await self._has_posts_before(cursor, known_empty)
-                span = replace(span, complete=not run.trimmed and not hidden, hidden_head=hidden)
-            await self._store(span, run.posts, keep)
-            cursor = highest(cursor, max(run.posts, key=rank, default=None))
+                hidden = not run.posts and not known_empty and await self._has_posts_before(span.end)
+                span = replace(span, complete=ends and not hidden, hidden_head=hidden)
+            await self._store(span, {key: post for key, post in posts.items() if key not in early}, keep)
+            cursor = reached
             if at_head:
                 break
             # Had this been the newest page, the next would bring nothing, and the head would be asked for.
@@ -84,15 +93,23 @@ class Fill:
         """With no marker, hold the newest `size` posts."""
         span = None if anew else self._feed.span
         page = await self._page()
-        posts = dict(page.posts)
+        if (
+            not page.older
+            and (held := self._feed.span)
+            and self._feed.ids
+            and await self._has_posts_before(held.end)
+        ):
+            await self._store(replace(held, complete=False, hidden_head=True), {}, keep=True)
+            return
+        posts, joined = dict(page.posts), False
         for _ in range(MAX_PAGES_BACK):
-            if not page.older or len(posts) >= size or (span and not above(page.older, span.end)):
+            joined = bool(span and (bottom := page.ends()[1]) and not above(bottom, span.end))
+            if not page.older or len(posts) >= size or joined:
                 break
             edge, page = page.older, await self._page(max_id=page.older)
             if page.older == edge:
                 break
             posts |= page.posts
-        joined = bool(span and page.older and not above(page.older, span.end))
         ids = sorted({*(self._feed.ids if joined else ()), *posts}, key=rank) or [BEGINNING]
         await self._store(Span(ids[0], ids[-1], complete=True), posts, keep=joined)
 
@@ -107,27 +124,30 @@ class Fill:
 
     async def _back_to(self, cursor: str, page: Page, size: int, hidden_after: str | None) -> _Run:
         """Page back from `page` until the cursor is reached, or the server shows no more."""
-        posts, first, edge, trimmed = dict(page.posts), page.older, page.older, False
+        posts, edge, trimmed = dict(page.posts), page.older, False
+        first = page.ends()[1]
         for _ in range(MAX_PAGES_BACK):
-            if edge is None or not above(edge, cursor):
+            if edge is None or first is None or not above(first, cursor):
                 break
             page = await self._page(max_id=edge)
             edge = None if page.older == edge else page.older
-            posts, first = posts | page.posts, edge or first
+            posts, first = posts | page.posts, page.ends()[1] if edge else first
             if len(posts) > (room := size + BEHIND + 2 * PAGE_SIZE):
                 posts, trimmed = dict(list(posts.items())[-room:]), True
-        if edge is None:
-            return _Run(posts, first, same(cursor, BEGINNING) or _pages_meet(hidden_after, first), trimmed)
-        return _Run(posts, first, not above(edge, cursor), trimmed)
+        if edge is not None and first is not None:
+            return _Run(posts, first, not above(first, cursor), trimmed)
+        reaches = same(cursor, BEGINNING) or any(not above(post_id, cursor) for post_id in posts)
+        return _Run(posts, first, reaches or _pages_meet(hidden_after, first), trimmed)
 
-    async def _has_posts_before(self, cursor: str, known_empty: bool) -> bool:
-        if same(cursor, BEGINNING) or known_empty:
-            return False
-        return bool((await self._page(max_id=cursor)).posts)
+    async def _has_posts_before(self, post_id: str) -> bool:
+        return not same(post_id, BEGINNING) and bool((await self._page(max_id=post_id)).posts)
 
-    def _extended(self, span: Span | None, cursor: str, run: _Run, resumed: bool) -> Span:
+    def _note_unchecked(self, cursor: str, run: _Run, is_first: bool) -> None:
+        if run.first and (is_first or not run.joined):
+            self._unchecked.append((BEGINNING if is_first else cursor, run.first))
+
+    def _extended(self, span: Span | None, cursor: str, last: str, run: _Run, resumed: bool) -> Span:
         """`span` is None when the copy is of no use for this marker."""
-        last = max(run.posts, key=rank, default=cursor)
         oldest = min(run.posts, key=rank, default=cursor)
         start = min(cursor, run.first or cursor, key=rank)
         if span is None:
@@ -159,7 +179,7 @@ class Fill:
         await self._copy.put(self._name, self._feed.ids if keep else (), posts, span)
 
     async def _drop_vanished(self, until: str | None) -> None:
-        """After fetching anew: a post that did not come again was deleted, unless it lies in a gap."""
+        """After fetching anew: a post that did not come again was deleted, unless it was not asked about."""
         feed = self._feed
         assert feed.span is not None
         keep = [

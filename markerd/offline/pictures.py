@@ -61,6 +61,7 @@ class Pictures:
         self._due = True
         if try_again:
             self._failed.clear()
+            self._useless.clear()
         if not self.fetching:
             self._task = asyncio.create_task(self._run())
 

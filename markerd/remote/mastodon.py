@@ -60,6 +60,7 @@ class Mastodon:
         self._paging = link.budgets["paging"] = Budget(200 + RESERVE, 15 * 60)
         self._note = link.budgets["note"] = Budget()
         self.parse = link.parse
+        self.spellings: dict[str, str] = {}  # of the kept timelines, by their markers' names
 
     def holds(self, name: str) -> bool:
         return name in STANDING
@@ -116,7 +117,7 @@ class Mastodon:
     def resume_url(self, name: str, after: str | None) -> str | None:
         # Hollo refuses min_id=0, and snac reads past the end of it.
         bound = {"min_id": after} if after and not same(after, "0") else {}
-        path = timelines.address(name, **bound)
+        path = timelines.address(self.spellings.get(name, name), **bound)
         return path and self.link.server + path
 
     async def user(self, aside: bool = False) -> User:
@@ -147,7 +148,9 @@ class Mastodon:
         return self.link.server_time()
 
     async def page(self, name: str, bounds: Mapping[str, str] = {}, reserve: int = RESERVE) -> Page:
-        if not (path := timelines.address(name, **bounds, limit=timelines.PAGE_SIZE)):
+        if not (
+            path := timelines.address(self.spellings.get(name, name), **bounds, limit=timelines.PAGE_SIZE)
+        ):
             raise Rejected(f"{name} is no timeline of {self.host}")
         reply = await self._scoped(path, name, reserve)
         if reply.status == 206:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import parse_qsl, quote, urlencode
 
+from markerd.core import forms
 from markerd.core.values import id_or_none, rank
 
 PAGE_SIZE = 40
+STRAYS = 5
 STANDING = {"home": "/api/v1/timelines/home", "notifications": "/api/v1/notifications"}
 
 Post = dict[str, Any]
@@ -51,3 +53,13 @@ class Page:
         link = re.search(r'\?([^>]*)>\s*;\s*rel="?next', link_header)
         linked = id_or_none(dict(parse_qsl(link[1])).get("max_id")) if link else None
         return cls(posts, next(reversed(posts), linked), sum(not id_or_none(one.get("id")) for one in items))
+
+    def ends(self) -> tuple[str | None, str | None]:
+        """IDs that the page is sure to reach, up and down.
+
+        snac pages by arrival and gives an edited post a new ID, so one at the very end may mislead.
+        """
+        ids = list(self.posts)
+        if not ids or (ids == sorted(ids, key=rank, reverse=True) and not forms.SNAC.fullmatch(ids[0])):
+            return next(iter(ids), None), self.older
+        return min(ids[:STRAYS], key=rank), max(ids[-STRAYS:], key=rank)

@@ -138,7 +138,9 @@ class Account:
 
     async def forget(self, name: str) -> None:
         """Drop a marker and its history. One that is not there is forgotten already."""
-        if self._worker and self._worker.sync_of(name) != "local":
+        if self._worker and (
+            self._worker.sync_of(name) != "local" or (name in self.markers and self.markers[name].seen)
+        ):
             raise Invalid(
                 f"{name} is kept by the server and would come back; to move it, run markerd rewind {name} ID"
             )

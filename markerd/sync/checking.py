@@ -67,11 +67,13 @@ class IdChecker:
             past = self._past(name, marker, shown, earlier)
             return Evidence(now, past=past, earlier=earlier, provisional=not isinstance(error, Rejected))
 
-    async def evidence_for_roaming(self, name: str, ids: Sequence[str]) -> Evidence | None:
+    async def evidence_for_roaming(self, name: str, ids: Sequence[str], disputed: bool) -> Evidence | None:
         """Lists and hashtags hold the same posts as home, so its IDs vouch for theirs."""
         now = self._remote.server_time()
         vouched = self.vouched.get(name) or (self.vouched.get("home") if name != "notifications" else None)
-        if not any(soundness.is_doubtful(one, vouched, now) for one in ids):
+        # Another machine may have dropped the entry on evidence that this one has never had.
+        unproven = disputed and not (vouched and vouched.by_feed)
+        if not unproven and not any(soundness.is_doubtful(one, vouched, now) for one in ids):
             return None
         try:
             return Evidence(now, await self._remote.newest(name))

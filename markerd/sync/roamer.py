@@ -40,6 +40,7 @@ class Markers(Protocol):
     checker: IdChecker
 
     def keeps(self, name: str) -> bool | None: ...
+    def sync_of(self, name: str) -> Sync: ...
     def state_to_save(self, writing: bool) -> str: ...
 
 
@@ -119,9 +120,13 @@ class Roamer(SyncLoop):
 
     def stopped(self, names: Iterable[str], flush: bool = False) -> None:
         """These markers have settled, or the server has turned out not to keep them."""
-        for name in filter(self.carries, names):
+        for name in names:
             marker, own = self._ledger.committed.get(name), self._own.get(name)
-            if marker and not (own and own.holds(marker)):
+            if self.carries(name):
+                news = bool(marker and not (own and own.holds(marker)))
+            else:
+                news = own is not None and self._spent(name, own) != own
+            if news:
                 self._left_out.discard(name)
                 self._mark_unsent(name)
             if flush and name in self._unsent:
@@ -158,7 +163,7 @@ class Roamer(SyncLoop):
 
     # Rewinds of the markers that the server keeps
 
-    async def announce(self, marker: Marker) -> None:
+    async def announce(self, marker: Marker, after_outage: bool) -> None:
         """Before the rewind is written, so that a machine which sees it can learn what it is."""
         own, now = self._own.get(marker.name), self._now()
         told = own and own.last_read_id == marker.last_read_id and now - own.at < roaming.LANDING_MS / 2
@@ -168,31 +173,28 @@ class Roamer(SyncLoop):
         self._heeded[marker.name] = place.rewind.at if place.rewind else 0
         self._mark_unsent(marker.name)
         self._schedule.flush([NOTE])
-        await self._await_briefly()
+        await self._await_briefly(after_outage)
 
-    async def follow_rewind(self, name: str, shown: Shown | None, heard_at: int) -> None:
+    async def follow_rewind(self, name: str, shown: Shown | None, heard_at: int, after_outage: bool) -> None:
         """If another machine's rewind is why the server shows less, go back too."""
         if not roaming.may_be_rewound(self._ledger.staged.get(name), shown):
             return
         self._schedule.want(NOTE)
-        await self._await_briefly()
+        await self._await_briefly(after_outage)
         marker, place = self._ledger.staged.get(name), self._own.get(name)
-        if (
-            marker
-            and shown
-            and not marker.rewinding
-            and place
-            and place.rewind
-            and place.rewind.at > self._heeded.get(name, 0)
-        ):
-            self._heeded[name] = place.rewind.at
-            if lowered := roaming.followed(marker, shown, place, heard_at, self._clock.wall()):
+        if marker and shown and not marker.rewinding and place and place.rewind:
+            heeded_at = self._heeded.get(name, 0)
+            self._heeded[name] = max(heeded_at, place.rewind.at)
+            if lowered := roaming.followed(marker, shown, place, heard_at, heeded_at, self._clock.wall()):
                 after, entries = record(marker, lowered, Source.REWIND)
                 await self._ledger.commit([after], entries, self._state_to_save())
 
-    async def _await_briefly(self) -> None:
+    async def _await_briefly(self, after_outage: bool) -> None:
+        """Not for a note that fails by itself, but for one that failed along with the markers."""
         self._alarm.ring()
-        if self._health.state in (State.OK, State.STARTING):
+        if after_outage:
+            self.wake()
+        if after_outage or self._health.state in (State.OK, State.STARTING):
             await self._drain(HOLDS_UP_SECONDS)
 
     # One exchange
@@ -214,12 +216,15 @@ class Roamer(SyncLoop):
                 self._events.publish(Topic.MARKER, self._name, name)
 
     async def _read_and_write(self) -> None:
-        seen = Note(await self._api.read())
-        if seen.is_newer:
-            raise Rejected("a newer markerd has written the note; upgrade this one")
-        if len(seen.text) > SMALL_LIMIT:
-            self._limit = USUAL_LIMIT
-        await self._merge(seen)
+        seen = await self._read_note()
+        if evidence := await self._gather_evidence(seen):
+            seen = await self._read_note()  # the user's own text may have changed meanwhile
+        own = dict(self._own)
+        try:
+            await asyncio.gather(*self._stage(seen.places, evidence))
+        except StoreError:
+            self._own = own  # or the markers would seem to have been rewound from these
+            raise
         chosen = self._choose(seen, self._limit)
         self._schedule.pulled(NOTE, Outcome(Kind.BELIEVED), self._clock.now())
         self._tell_readers()
@@ -255,24 +260,36 @@ class Roamer(SyncLoop):
             raise Rejected(f"{self._remote.host} accepts the note but does not store it")
         return stored
 
-    async def _merge(self, seen: Note) -> None:
-        """Bring this machine's entries and markers up to date with each other and with the note."""
+    async def _read_note(self) -> Note:
+        seen = Note(await self._api.read())
+        if seen.is_newer:
+            raise Rejected("a newer markerd has written the note; upgrade this one")
+        if len(seen.text) > SMALL_LIMIT:
+            self._limit = USUAL_LIMIT
+        return seen
+
+    async def _gather_evidence(self, seen: Note) -> dict[str, Evidence]:
         theirs, evidence = seen.places, {}
-        for name in seen.choose(self._observe(theirs) | theirs, 4 * USUAL_LIMIT):
-            sides = (self._ledger.staged.get(name) if self.carries(name) else None, theirs.get(name))
-            ids = [side.last_read_id for side in sides if side and side.last_read_id and side.screen]
-            if ids and (found := await self._checker.evidence_for_roaming(name, ids)):
+        ours = self._observe(theirs)
+        for name in seen.choose(ours | theirs, 4 * USUAL_LIMIT):
+            places = [place for place in (ours.get(name), theirs.get(name)) if place and place.screen]
+            ids = [
+                one
+                for place in places
+                for one in (place.last_read_id, place.rewind and place.rewind.origin)
+                if one
+            ]
+            disputed = theirs.get(name) != ours.get(name) == self._own.get(name) and name not in self._unsent
+            if ids and (
+                found := await self._checker.evidence_for_roaming(name, ids, disputed and name in ours)
+            ):
                 evidence[name] = found
-        own = dict(self._own)
-        try:
-            await asyncio.gather(*self._stage(theirs, evidence))
-        except StoreError:
-            self._own = own  # or the markers would seem to have been rewound from these
-            raise
+        return evidence
 
     def _stage(
         self, theirs: dict[str, Place], evidence: Mapping[str, Evidence]
     ) -> list[asyncio.Future[None]]:
+        """Bring this machine's entries and markers up to date with each other and with the note."""
         commits = [self._discard_impossible(name, found, theirs) for name, found in evidence.items()]
         self._own, skew = self._observe(theirs), self._skew()
         for name, place in theirs.items():
@@ -289,7 +306,10 @@ class Roamer(SyncLoop):
         noted = [
             one
             for name in self._own
-            if (one := self._ledger.staged.get(name)) and one.rewinding and not self._remote.holds(name)
+            if (one := self._ledger.staged.get(name))
+            and one.rewinding
+            and self._worker.sync_of(name) == "local"
+            and not one.seen
         ]
         commits.append(
             self._ledger.commit([replace(one, rewinding=False) for one in noted], (), self._state_to_save())
@@ -299,9 +319,17 @@ class Roamer(SyncLoop):
     def _skew(self) -> float:
         return round(self._clock.wall() - self._remote.server_time(), 2)
 
+    def _spent(self, name: str, place: Place) -> Place:
+        """Only a machine that went back with a rewind can tell that it has been read past."""
+        marker = self._ledger.staged.get(name)
+        if marker and place.rewind and self._heeded.get(name, 0) >= place.rewind.at:
+            return roaming.spent(place, marker, self._now())
+        return place
+
     def _observe(self, theirs: Mapping[str, Place]) -> dict[str, Place]:
         now, skew = self._now(), self._skew()
-        return self._own | {
+        own = {name: self._spent(name, place) for name, place in self._own.items()}
+        return own | {
             name: roaming.observed(
                 self._own.get(name), theirs.get(name), marker, round((marker.moved_at - skew) * 1000), now
             )
@@ -322,6 +350,9 @@ class Roamer(SyncLoop):
             ):
                 correction = correction or Correction(held, reason)
                 del places[name]
+            elif held and (rewind := places[name].rewind) and evidence.objection(rewind.reach(0)):
+                sound = held if evidence.objection(rewind.origin) else rewind.origin
+                places[name] = replace(places[name], rewind=roaming.Rewind(rewind.at, sound))
         outcome = self._checker.learn(
             name, evidence, None, Outcome(Kind.BELIEVED, after, correction=correction)
         )
@@ -341,7 +372,9 @@ class Roamer(SyncLoop):
             limit = others + USUAL_LIMIT  # this server takes long notes
         limit = max(limit, len(seen.text))
         chosen = seen.choose(wanted, limit, UNSURE_CLOCK_MS * bool(self._skew()))
-        self._left_out = {name for name in wanted.keys() - chosen.keys() if wanted[name].screen}
+        self._left_out = {
+            name for name, place in wanted.items() if place.screen and place != chosen.get(name)
+        }
         if chosen == present:
             self._own = {
                 name: place for name, place in self._own.items() if name in chosen or name in self._moving

@@ -158,13 +158,16 @@ class Worker(SyncLoop):
             self.roamer.saved() if self.roamer else None,
         ).dump()
 
+    def _was_failing(self) -> bool:
+        return self._health.state not in (State.OK, State.STARTING)
+
     async def before_merging(self, name: str, shown: Shown | None) -> None:
         if self.roamer:
-            await self.roamer.follow_rewind(name, shown, self._heard_at)
+            await self.roamer.follow_rewind(name, shown, self._heard_at, self._was_failing())
 
     async def before_rewinding(self, marker: Marker) -> None:
         if self.roamer:
-            await self.roamer.announce(marker)
+            await self.roamer.announce(marker, self._was_failing())
 
     async def rewind_undone(self, marker: Marker) -> None:
         history = await self._ledger.history(marker.name)
@@ -202,6 +205,8 @@ class Worker(SyncLoop):
         if self._shared is None and exchange.pull:
             self._shared = await self._remote.shares_markers()
         if self.roamer:
+            if self._was_failing():
+                self.roamer.wake()
             self.roamer.stopped(name for name in self._schedule.names if name not in self._moving)
         if exchange.pull or self._health.state is not State.OK:
             self._events.publish(Topic.PULLED, self._name)

@@ -13,7 +13,9 @@ PLACES = {
     "home": Place("500", None, 1797742800000, Rewind(1797742800000, "700")),
     "list:42": Place("700", Screen("650", 40), 1797742863551),
     "tag:cats": Place(None, None, 1797742900000, Rewind(1797742900000, "310")),
-    "tag:été": Place("220", Screen("220", 0), 1797742000000, Rewind(1797741000000, "260")),
+    "tag:été": Place(
+        "220", Screen("220", 0), 1797742000000, Rewind(1797741000000, "260", 1797740000000, "900")
+    ),
 }
 ONE = {"list:1": Place("5", Screen("5", 0), 9)}
 BLOCK = "[markerd 1] list:1,5,,0,9 [/markerd]"

@@ -11,7 +11,7 @@ from tests.offline.test_copy import held, reading
 from tests.support import virtual
 from tests.support.mastodon import PAGINGS, Mastodon
 
-FIRST = 10_000
+FIRST = 1_000_000
 
 step = st.tuples(
     st.sampled_from(["arrive", "arrive", "read", "read", "late", "delete", "rewind", "refresh"]),
@@ -24,7 +24,10 @@ class Story:
     def __init__(self, paging, spacing, count, muted, feed_length):
         self.server = server = Mastodon(clock=virtual.wall)
         server.paging, server.feed_length, server.limit = paging, feed_length, 10**6
-        self.spacing, self.count = spacing, 0
+        self.spacing, self.count = (
+            spacing * (100 if paging == "existing-bounds" else 1),
+            0,
+        )  # snac has no counter
         server.muted = {str(self.id(at)) for start, length in muted for at in range(start, start + length)}
         self.publish(count)
 
@@ -63,7 +66,11 @@ class Story:
         elif action == "rewind":
             await self.device.push("home", max(FIRST, int(self.device.position()[0]) - amount), rewind=True)
         elif action in ("late", "refresh"):
-            if action == "late" and chosen and self.spacing > 1:
+            if (
+                action == "late"
+                and chosen in sorted(feed)[1 - self.server.feed_length :]
+                and self.spacing > 1
+            ):
                 self.server.publish([chosen + 1])
             await self.ahead.refresh(600)
 
@@ -102,6 +109,8 @@ class Story:
 @example(7, 71, [(11, 45)], 800, 10, 200, [("arrive", 3)])  # an empty page, with 15 behind it
 @example(1, 43, [(3, 40)], 800, 0, 5, [("read", 1)])
 @example(1, 1, [], 150, 0, 5, [("arrive", 27), ("arrive", 130), ("read", 1), ("delete", 7)])
+@example(1, 1, [(3, 40)], 800, 0, 5, [*[("arrive", 1)] * 3, ("arrive", 39), ("read", 1)])
+@example(1, 249, [], 150, 46, 5, [("arrive", 1), ("arrive", 1), ("read", 27), ("read", 27), ("rewind", 1)])
 def test_every_post_after_the_marker_is_shown_or_the_reader_is_told(
     shelf, paging, spacing, count, muted, feed_length, marker, size, steps
 ):
@@ -127,3 +136,23 @@ async def test_a_marker_of_zero_is_never_sent_as_min_id(shelf):
     server = Story("exact", 1, 90, [], 800).server
     _, ahead = await reading(server, "0")
     assert (ahead.unread("home").count, ahead.unread("home").complete) == (90, True)
+
+
+@pytest.mark.parametrize("position", [12, 49, 50, 51, 90, 129])
+@pytest.mark.parametrize("stray", [500, -500])
+@pytest.mark.parametrize("paging", ["exact", "newest"])
+@virtual.virtual
+async def test_a_post_out_of_order_as_on_snac_makes_the_copy_skip_nothing(shelf, paging, stray, position):
+    def snac(at):
+        return f"{virtual.EPOCH - 9000 + at}{'a' * 32}"
+
+    server = Mastodon(clock=virtual.wall)
+    server.paging, ask = paging, server._page
+    server.publish(map(snac, range(170)))
+    server.feeds["home"][snac(position)]["id"] = snac(stray)
+    server._page = lambda feed, query: ask(
+        feed, {key: snac(position) if value == snac(stray) else value for key, value in query.items()}
+    )
+    _, ahead = await reading(server, snac(10), 200)
+    owed = {post["id"] for post in server.feeds["home"].values() if post["id"] > snac(10)}
+    assert (owed - set(ahead.copy.feeds["home"].ids), ahead.unread("home").complete) == (set(), True)

@@ -164,3 +164,11 @@ def test_a_picture_that_fails_for_now_makes_the_fetch_incomplete_and_a_gone_one_
     assert (result.returncode, "pictures are not here" in result.stdout, len(held())) == (1, True, 58)
     del broken["/media/large/726.png"]
     assert (machine.run("fetch").returncode, len(held())) == (0, 59)
+    broken.clear()
+    assert (machine.run("fetch").returncode, len(held())) == (0, 60)
+
+
+def test_a_hashtag_is_fetched_as_it_was_spelt(kept, server):
+    server.publish([7], "tag:fußball")
+    kept.run("timeline", "add", "#Fußball")
+    assert (kept.run("fetch").returncode, "number 7" in kept.run("read", "tag:Fußball").stdout) == (0, True)

@@ -3,6 +3,7 @@ from itertools import pairwise
 
 import pytest
 
+from markerd.errors import Invalid
 from tests.support.mastodon import Mastodon
 from tests.support.oauth import ALL_SCOPES
 from tests.support.virtual import Device, started, virtual, wall
@@ -69,10 +70,11 @@ async def test_home_roams_where_the_server_does_not_carry_it(flavour):
 
 
 @pytest.mark.parametrize("name", ["home", "list:42"])
+@pytest.mark.parametrize("restart", [False, True])
 @pytest.mark.parametrize(("read_offline", "ends_at"), [(None, "500"), (690, "500"), (720, "720")])
 @virtual
 async def test_a_rewind_is_followed_unless_the_other_machine_has_read_beyond_it(
-    server, name, read_offline, ends_at
+    restart, server, name, read_offline, ends_at
 ):
     laptop, desktop = await two(server)
     await laptop.push(name, 600)
@@ -85,8 +87,11 @@ async def test_a_rewind_is_followed_unless_the_other_machine_has_read_beyond_it(
     for post in (550, 500):
         await laptop.push(name, post, rewind=True, flush=True)
         await sleep(2)
-    await desktop.restart()
+    if restart:
+        await desktop.restart()
+    await sleep(2 * POLL)
     desktop.wire.down = False
+    desktop.account.wake()
     await sleep(3 * POLL)
     assert (laptop.position(name)[0], desktop.position(name)[0]) == (ends_at, ends_at)
     assert name != "home" or server.marker() == ends_at
@@ -228,3 +233,98 @@ async def test_without_roaming_the_status_says_who_undid_a_rewind(server):
     await sleep(2 * POLL)
     assert (laptop.position()[0], server.methods("accounts")) == ("700", [])
     assert "undid your rewind" in laptop.detail and "--roam" in laptop.detail
+
+
+@pytest.mark.parametrize("name", ["home", "list:42"])
+@virtual
+async def test_a_rewind_away_from_a_wrong_id_takes_back_no_reading_elsewhere(server, name):
+    laptop, desktop = await two(server)
+    await laptop.push(name, 500)
+    await sleep(POLL)
+    laptop.wire.down = True
+    await laptop.push(name, 7_000_000)
+    await laptop.push(name, 500, rewind=True)
+    await desktop.push(name, 800)
+    await sleep(POLL)
+    laptop.wire.down = False
+    await sleep(3 * POLL)
+    assert laptop.position(name)[0] == desktop.position(name)[0] == "800"
+
+
+@pytest.mark.parametrize("name", ["home", "list:42"])
+@virtual
+async def test_a_second_rewind_is_no_wider_for_a_machine_that_followed_the_first(server, name):
+    laptop, desktop = await two(server)
+    for post, rewind in ((999, False), (500, True)):
+        await laptop.push(name, post, rewind=rewind, flush=True)
+        await sleep(POLL)
+    desktop.wire.down = True
+    await desktop.push(name, 800)
+    for post, rewind in ((550, False), (520, True)):
+        await laptop.push(name, post, rewind=rewind, flush=True)
+        await sleep(POLL)
+    desktop.wire.down = False
+    await sleep(3 * POLL)
+    assert laptop.position(name)[0] == desktop.position(name)[0] == "800"
+
+
+@virtual
+async def test_a_wrong_id_let_in_by_an_empty_feed_is_not_fought_over(server):
+    laptop, desktop = await two(server)
+    desktop.wire.down = True
+    await laptop.push("tag:new", 7_000_000)
+    await sleep(POLL)
+    server.publish([700], "tag:new")
+    desktop.wire.down = False
+    await sleep(4 * POLL)
+    server.log.clear()
+    await sleep(5 * POLL)
+    assert (note_writes(server), laptop.position("tag:new")) == ([], None)
+
+
+@virtual
+async def test_reading_done_while_roaming_was_off_outlasts_an_old_rewind(server):
+    device = await started(server, roam=True)
+    for post, rewind, roam in ((999, False, True), (500, True, False), (800, False, True)):
+        await device.push("list:42", post, rewind=rewind, flush=True)
+        await sleep(POLL)
+        device.roam = roam
+        await device.restart()
+    await sleep(POLL)
+    assert device.position("list:42")[0] == "800"
+
+
+@virtual
+async def test_a_rewind_that_was_read_past_takes_back_no_machine_that_slept_through_it(server):
+    laptop, desktop = await two(server)
+    await laptop.push("home", 700)
+    await sleep(POLL)
+    await desktop.kill()
+    for post, rewind in ((500, True), (900, False)):
+        await laptop.push("home", post, rewind=rewind, flush=True)
+        await sleep(100)
+    await laptop.kill()
+    server.put("home", "600")
+    await desktop.start()
+    await sleep(10)
+    assert (desktop.position()[0], server.marker()) == ("700", "700")
+
+
+@virtual
+async def test_an_edit_of_the_note_during_a_look_at_the_feed_is_kept(server):
+    device = await started(server, roam=True)
+    server.intercept = lambda request: (
+        "timelines" in request.path and setattr(server, "note", "typed just now")
+    )
+    await device.push("list:42", 700, flush=True)
+    await sleep(5)
+    assert server.note.startswith("typed just now\n[markerd 1] list:42,700")
+
+
+@virtual
+async def test_home_cannot_be_forgotten_on_friendica_which_would_bring_it_back():
+    device = await started(stocked("friendica"), roam=True)
+    await device.push("home", 700, flush=True)
+    await sleep(5)
+    with pytest.raises(Invalid, match="would come back"):
+        await device.account.forget("home")

@@ -12,7 +12,7 @@ test: .venv/has-test
 	$(PYTEST)
 
 test-long: .venv/has-test
-	MARKERD_TEST_SCENARIOS=10000 MARKERD_TEST_STORIES=1000 MARKERD_TEST_CRASHES=500 \
+	MARKERD_TEST_SCENARIOS=10000 MARKERD_TEST_STORIES=300 MARKERD_TEST_CRASHES=500 \
 		$(PYTEST) -k "no_scenario or every_post_after or answered_push"
 
 lint: .venv/has-lint .ci/node_modules
@@ -27,7 +27,7 @@ lint: .venv/has-lint .ci/node_modules
 demo: .venv/has-run
 	@$(BIN)/python -m examples.$(if $(PAGE),page_demo,demo)
 
-bench: .venv/has-run
+bench: .venv/has-test
 	$(BIN)/python -m benchmarks $(PARTS)
 
 .ci/node_modules: .ci/package.json

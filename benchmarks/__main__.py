@@ -18,36 +18,10 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from benchmarks.tools import Comparison, Load, compare, context_switches, echo_server, resident_mib, wrk
-from markerd.settings.schema import SyncSettings
-from tests.support.machine import COMMAND, Machine, account
-from tests.support.mastodon import Mastodon
-from tests.support.web import Running
-
-missed: list[str] = []
-
-
-def report(figure: str, value: float, bound: str, detail: str = "") -> None:
-    limit = float(bound[2:]) if bound else value
-    met = value >= limit if bound.startswith(">") else value <= limit
-    missed.extend([] if met else [figure])
-    print(f"{figure:<48}{value:>7.2f}  {bound:<8}{'' if met else 'MISSED '}{detail}", flush=True)
-
-
-def report_ratio(figure: str, result: Comparison, bound: str, unit: str) -> None:
-    report(figure, result.ratio, bound, f"{result.ours:.0f} / {result.baseline:.0f} {unit}")
-
-
-@contextlib.contextmanager
-def daemon(accounts: int = 1, posts: int = 0, **settings: object) -> Iterator[tuple[Any, Any]]:
-    """With default settings, and its files in /var/tmp, as /tmp may be in memory."""
-    with Running(Mastodon()) as server, Machine("/var/tmp") as machine:
-        server.limit = 10**6
-        server.publish(range(1000, 1000 + posts))
-        if posts:
-            server.put("home", "1000")
-        entries = (account(server, f"account{number}", **settings) for number in range(accounts))
-        yield machine.configure(*entries, **SyncSettings().model_dump()).start(), server
+from benchmarks.page import page
+from benchmarks.reporting import daemon, missed, report, report_ratio
+from benchmarks.tools import Load, compare, context_switches, echo_server, resident_mib, wrk
+from tests.support.machine import COMMAND
 
 
 def throughput(port: int, token: str) -> float:
@@ -123,16 +97,45 @@ def command() -> None:
         report_ratio("markerd set, over the imports", result, "<=0.35", "ms")
 
 
-def reading() -> None:
-    with daemon(posts=500, read_ahead=200) as (machine, server):
+def five_minutes(
+    figure: str, bound: str, names: list[str], warm: bool, path: str = "", **settings: Any
+) -> None:
+    """A post every 5 s, taking the timelines in turn. `warm` leaves out the first filling of the copy."""
+    with daemon(posts=500, **settings) as (machine, server):
+        if warm:
+            for name in names:
+                machine.client.set(name, 1000, flush=True)
+            machine.run("fetch" if settings.get("read_ahead") else "sync")
+            server.log.clear()
         began = time.monotonic()
         for post in range(1, 61):
-            machine.client.set("home", 1000 + post)
+            machine.client.set(names[post % len(names)], 1000 + post)
             time.sleep(began + 5 * post - time.monotonic())
         machine.stop()
-        if server.marker() != "1060":
+        if server.marker() != "1060" and ",1060," not in server.note:
             raise SystemExit("the last position did not reach the server")
-        report("server requests for 5 minutes of reading", len(server.log), "<=55", "start and exit included")
+        report(figure, len(server.methods(path)), bound)
+
+
+def reading() -> None:
+    timelines = ["list:42", "tag:python", "public:local"]
+    ahead: dict[str, Any] = {"read_ahead": 200}
+    runs = [
+        partial(five_minutes, "requests for 5 minutes of reading", "<=55", ["home"], False, **ahead),
+        partial(
+            five_minutes,
+            "the same with three more timelines",
+            "<=65",
+            ["home"],
+            True,
+            timelines=timelines,
+            **ahead,
+        ),
+        partial(five_minutes, "requests that roaming adds", "<=12", ["list:42"], True, "accounts", roam=True),
+    ]
+    with ThreadPoolExecutor() as pool:
+        for run in [pool.submit(run) for run in runs]:
+            run.result()
 
 
 @contextlib.contextmanager
@@ -193,7 +196,7 @@ def million(machine: Any, token: str) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (pushes, outages, idle, command, scale, reading)}
+    parts = {part.__name__: part for part in (pushes, outages, idle, command, scale, page, reading)}
     if not shutil.which("wrk") or not set(sys.argv[1:]) <= set(parts):
         raise SystemExit(f"this needs wrk on the PATH, and its parts are: {' '.join(parts)}")
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}")

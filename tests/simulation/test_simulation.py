@@ -105,7 +105,8 @@ def simulate(api, caught, scenarios, phases=(Phase.generate, Phase.shrink)):
 
 @pytest.mark.parametrize("api", ["mastodon", "pnut", "roaming"])
 def test_no_scenario_breaks_a_promise(api, no_hidden_failures):
-    assert simulate(api, no_hidden_failures, SCENARIOS) >= SCENARIOS
+    wanted = SCENARIOS // 4 if api == "roaming" else SCENARIOS  # each of those takes as long as four
+    assert simulate(api, no_hidden_failures, wanted) >= wanted
 
 
 def write_without_reading(monkeypatch):

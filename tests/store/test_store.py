@@ -1,6 +1,7 @@
 import asyncio
 import contextlib
 import sqlite3
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -8,9 +9,10 @@ import pytest
 from markerd.core.marker import Entry, Marker, Screen, Shown, Source, push
 from markerd.errors import MarkerdError, StoreError
 from markerd.store import schema
-from markerd.store.database import Database
+from markerd.store.database import Database, peek
 from markerd.store.ledger import Store
 from markerd.store.rows import Owner
+from markerd.sync.saved_state import SavedState
 
 OWNER = Owner("main", "https://server.example")
 FULL = Marker(
@@ -67,6 +69,27 @@ async def test_format_1_opens_whole(path):
     async with opened(path) as (_, ledger):
         assert ledger.committed == {FULL.name: FULL}
         assert await ledger.history(FULL.name) == [Entry(FULL.name, "0700", "650", Source.REWIND, 2.5)]
+
+
+async def test_format_2_opens_whole(path):
+    with contextlib.closing(sqlite3.connect(path)) as connection:
+        for number in (1, 2):
+            connection.executescript(Path(__file__).with_name(f"format-{number}.sql").read_text())
+    async with opened(path) as (_, ledger):
+        assert ledger.committed == {FULL.name: replace(FULL, passed=("5", "60"))}
+        (entry,), saved = await ledger.history(FULL.name), SavedState.parse(ledger.saved_state)
+    assert (entry.source, entry.discarded, entry.detail) == (Source.CORRECTION, "7000", "too far")
+    assert (saved.vouched["home"].by_feed, saved.corrected["home"].at, saved.roaming["limit"]) == (
+        True,
+        2.5,
+        255,
+    )
+
+
+async def test_logging_in_can_read_a_database_that_no_daemon_has_migrated_yet(path):
+    with contextlib.closing(sqlite3.connect(path)) as connection:
+        connection.executescript(Path(__file__).with_name("format-1.sql").read_text())
+    assert (await peek(path, OWNER), sql(path, "PRAGMA user_version")) == ([FULL], [(1,)])
 
 
 async def test_concurrent_pushes_share_a_commit_and_show_only_after_it(path):

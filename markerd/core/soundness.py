@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from markerd.core import forms
+from markerd.core import forms, merge
 from markerd.core.marker import Entry, Marker, Screen, Shown, Source, is_unsent
 from markerd.core.values import above, highest, rank, same
 
@@ -151,12 +151,5 @@ def within_feed(
 
 
 def _lowered(marker: Marker, last_read_id: str, screen: Screen, wall: float) -> Marker:
-    return replace(
-        marker,
-        last_read_id=last_read_id,
-        screen=screen,
-        version=marker.version + 1,
-        updated_at=wall,
-        attempted=None,
-        passed=tuple(one for one in marker.passed if above(last_read_id, one)),
-    )
+    passed = tuple(one for one in marker.passed if above(last_read_id, one))
+    return replace(merge.moved(marker, last_read_id, screen, wall), attempted=None, passed=passed)

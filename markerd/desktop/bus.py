@@ -31,6 +31,7 @@ class Desktop:
         self._before_sleep = before_sleep
         self._on_wake = on_wake
         self._inhibitor: int | None = None
+        self._flushing: asyncio.Task[None] | None = None
 
     async def run(self) -> None:
         """Ends at once on a machine with no bus. A bus that goes away is waited for."""
@@ -73,21 +74,31 @@ class Desktop:
             while message := await signals.get():
                 await self._hear(bus, message)
         finally:
+            await self._stop_flushing()
             self._release()
             bus.disconnect()
 
     async def _hear(self, bus: MessageBus, message: Message) -> None:
         match message.member, message.body:
             case "PrepareForSleep", [True]:
-                try:
-                    await self._before_sleep()
-                finally:
-                    self._release()
+                self._flushing = asyncio.create_task(self._flush_and_release())
             case "PrepareForSleep", [False]:
+                await self._stop_flushing()  # without an inhibitor, the machine slept in the middle of it
                 self._on_wake(True)
                 await self._inhibit(bus)
             case "StateChanged", [int(state)] if state >= CONNECTED:
                 self._on_wake(False)
+
+    async def _flush_and_release(self) -> None:
+        try:
+            await self._before_sleep()
+        finally:
+            self._release()
+
+    async def _stop_flushing(self) -> None:
+        if self._flushing:
+            self._flushing.cancel()
+            await asyncio.gather(self._flushing, return_exceptions=True)
 
     async def _inhibit(self, bus: MessageBus) -> None:
         """While the descriptor is open, logind delays a suspend by a few seconds."""

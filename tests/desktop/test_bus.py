@@ -115,6 +115,7 @@ async def test_a_request_from_before_the_sleep_is_cut_off_on_waking(machine, ser
     server.hung, asked = True, len(server.log)
     machine.client.set("home", 5, flush=True)
     await asyncio.to_thread(eventually, lambda: len(server.log) > asked)
-    await system.signal(LOGIND, "PrepareForSleep", "b", False)
+    for asleep in (True, False):
+        await system.signal(LOGIND, "PrepareForSleep", "b", asleep)
     await asyncio.to_thread(eventually, lambda: len(server.log) > asked + 1)
-    assert "timed out" not in machine.log
+    assert "timed out" not in machine.log and "not sent yet" not in machine.log

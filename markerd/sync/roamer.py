@@ -86,9 +86,9 @@ class Roamer(SyncLoop):
 
     # What the account asks
 
-    def carries(self, name: str) -> bool:
+    def carries(self, name: str, theirs: Place | None = None) -> bool:
         if (kept := self._worker.keeps(name)) is None:  # then another machine may know better
-            kept = name not in self._own or self._own[name].is_rewind_only
+            kept = all(place.is_rewind_only for place in (self._own.get(name), theirs) if place)
         return not kept and roaming.is_timeline(name)
 
     def sync_of(self, name: str) -> Sync:
@@ -334,7 +334,7 @@ class Roamer(SyncLoop):
                 self._own.get(name), theirs.get(name), marker, round((marker.moved_at - skew) * 1000), now
             )
             for name, marker in self._ledger.staged.items()
-            if self.carries(name)
+            if self.carries(name, theirs.get(name))
         }
 
     def _discard_impossible(

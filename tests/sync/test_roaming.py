@@ -328,3 +328,15 @@ async def test_home_cannot_be_forgotten_on_friendica_which_would_bring_it_back()
     await sleep(5)
     with pytest.raises(Invalid, match="would come back"):
         await device.account.forget("home")
+
+
+@virtual
+async def test_a_machine_that_has_yet_to_learn_that_home_is_not_kept_loses_nothing():
+    server = stocked("pleroma")
+    laptop, desktop = await two(server)
+    await laptop.push("home", 500)
+    await sleep(40)
+    await desktop.push("home", 700)
+    await desktop.account.freshen(["list:42"])
+    await sleep(2 * POLL)
+    assert laptop.position()[0] == desktop.position()[0] == "700"

@@ -104,6 +104,8 @@ async def post_catch_up(call: Call) -> web.Response:
             ) from None
         note = f"only up to the end of the read-ahead copy, as {error}"
     if newest := newest or (ahead.newest(name) if ahead else None):
+        if ahead:
+            ahead.keep_for_undo(name)
         await account.jump(name, newest)
     return enveloped(
         {"marker": render.marker(account, name), "detail": note if newest else f"{name} has no posts"}

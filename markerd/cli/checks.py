@@ -99,7 +99,9 @@ def _daemon(only: str | None) -> Iterator[Finding]:
         for feed, unread in (account["read_ahead"] or {}).items():
             if unread["detail"]:
                 yield Finding(
-                    f"{name} read-ahead", unread["unread"] is not None, f"{feed}: {unread['detail']}"
+                    f"{name} read-ahead",
+                    unread["unread"] is not None and not unread["gap"],
+                    f"{feed}: {unread['detail']}",
                 )
 
 

@@ -2,7 +2,7 @@
 
 import click
 
-from markerd.cli.options import account_option, json_option
+from markerd.cli.options import account_option, json_option, timeline_name
 from markerd.client import Client, Entry
 from markerd.console import relative, say, say_json, say_table, unread_text
 from markerd.errors import MarkerdError
@@ -93,8 +93,8 @@ def rewind_command(name: str, post_id: str | None, account: str | None, as_json:
 @account_option
 @json_option
 def catch_up_command(name: str | None, account: str | None, as_json: bool) -> None:
-    """Mark everything in a timeline as read."""
-    client = Client(account)
+    """Mark everything in a timeline as read: home, unless you name another."""
+    client, name = Client(account), name and timeline_name(name, account)
     before = client.resume(name, cached=True)["marker"].get("last_read_id")
     caught_up = client.catch_up(name)
     name, after = caught_up["marker"]["name"], caught_up["marker"].get("last_read_id")

@@ -22,3 +22,14 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print the AP
 def tell_daemon() -> None:
     with contextlib.suppress(client.Error):  # if it is not running, it reads the files when it starts
         client.Client().reload()
+
+
+def timeline_name(given: str, account: str | None) -> str:
+    """A marker's name, from that or from what `markerd timeline add` takes: #hashtag, or a list's title."""
+    if given.startswith("#"):
+        return f"tag:{given[1:]}"
+    if ":" in given or given.lower() in ("home", "notifications", "public"):
+        return given
+    accounts = client.Client(account).status()["accounts"]
+    feeds = (feed for one in accounts for feed in (one["read_ahead"] or {}).items())
+    return next((name for name, feed in feeds if (feed["title"] or "").casefold() == given.casefold()), given)

@@ -6,7 +6,7 @@ import time
 
 import click
 
-from markerd.cli.options import account_option, json_option
+from markerd.cli.options import account_option, json_option, timeline_name
 from markerd.client import Client, Status, Unread
 from markerd.console import say, say_json, say_table, unread_text
 from markerd.errors import MarkerdError
@@ -23,7 +23,7 @@ def open_command(name: str | None, only_print: bool, account: str | None) -> Non
     """Read in the browser, online or not."""
     from markerd import opening
 
-    url = Client(account).page_link(name)
+    url = Client(account).page_link(name and timeline_name(name, account))
     if only_print or not opening.open_in_browser(url):
         if not only_print:
             say("There is no browser to open here. This link works once, on this machine:", err=True)
@@ -41,7 +41,7 @@ def read_command(name: str, unfold: bool, account: str | None) -> None:
     """
     from markerd.readers.terminal import reader
 
-    reader.read(name, unfold, account)
+    reader.read(timeline_name(name, account), unfold, account)
 
 
 @click.command("fetch")

@@ -136,12 +136,15 @@ def install(config: str | None, port: int) -> None:
     if PORT in outdated and not port:
         _systemctl("disable", PORT)
         (folder / PORT).unlink()
+    new = [folder / unit for unit in units if not (folder / unit).exists()]
     for unit, text in texts.items():
         files.replace(folder / unit, text, 0o644)
     launcher.install()
     if problem := _systemctl("daemon-reload"):
+        for path in new:  # or every later advice would be to start a service that cannot exist
+            path.unlink()
         raise MarkerdError(
-            f"wrote the units to {folder}, but no systemd user manager answers ({problem}); in a desktop "
+            f"no systemd user manager answers ({problem}); in a desktop "
             "session run this again, or without systemd add markerd run to your session's autostart"
         )
     # systemd starts no socket for a service that is running. This also brings in a new version.

@@ -51,6 +51,7 @@ class _Plan:
     to_the_brim: bool = True  # or only by whole pages, as while reading
     demanded: bool = False  # by the user: all of it anew, even while the account is failing
     running: bool = False
+    undoable: bool = False  # a catch-up, whose undoing needs the posts that it skipped
     tried_at: float = -math.inf
     checked_at: float = -math.inf
     checked_for: str | None = None  # the marker at the time
@@ -152,6 +153,10 @@ class ReadAhead:
             title=span.title,
         )
 
+    def keep_for_undo(self, name: str) -> None:
+        """Prune nothing until the server has next been reached."""
+        self._plans[name].undoable = True
+
     def newest(self, name: str) -> str | None:
         return next(reversed(self.copy.feeds[name].ids), None)
 
@@ -189,7 +194,10 @@ class ReadAhead:
     def _is_astray(self, name: str) -> bool:
         if (marker := self._marker(name)) is None:
             return False
-        return marker != self._plans[name].checked_for and not self.copy.feeds[name].covers(marker)
+        feed = self.copy.feeds[name]
+        if feed.span and above(feed.span.start, marker):
+            return True
+        return marker != self._plans[name].checked_for and not feed.covers(marker)
 
     def _is_used_up(self, name: str) -> bool:
         feed, marker, plan = self.copy.feeds[name], self._marker(name), self._plans[name]
@@ -250,7 +258,8 @@ class ReadAhead:
                 plan.due = math.inf  # while the account is failing, its recovery is the next prompt
                 if plan.demanded or self._is_online():
                     await self._fetch(name, plan)
-            await self.copy.prune(name, self._marker(name), self.size)
+            if not plan.undoable:
+                await self.copy.prune(name, self._marker(name), self.size)
         except Exception as error:  # whatever it is, markers go on syncing
             self._failed(name, plan, error)
         finally:
@@ -276,6 +285,7 @@ class ReadAhead:
                 if not self.copy.feeds[name].unread(marker):
                     plan.impossible = self._impossible(marker, self.copy.feeds[name].ids)
         plan.failures, plan.problem, plan.checked_at, plan.checked_for = 0, None, now, marker
+        plan.undoable &= marker != self._marker(name)
         if anew:
             plan.refreshed_at = now
         if name.startswith("list:"):

@@ -85,6 +85,7 @@ def test_without_systemd_install_says_what_to_do(machine):
     fake_systemctl(machine, "echo 'Failed to connect to bus' >&2; exit 1")
     result = machine.run("service", "install")
     assert (result.returncode, "autostart" in result.stderr) == (1, True)
+    assert "markerd run" in machine.run("status").stderr
 
 
 def test_bad_settings_exit_with_the_code_that_stops_restarts(machine):

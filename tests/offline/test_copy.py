@@ -249,3 +249,13 @@ async def test_a_wrong_id_that_no_sync_corrects_keeps_the_copy_and_is_reported(s
         True,
         True,
     )
+
+
+@virtual
+async def test_a_rewind_to_the_very_marker_last_fetched_for_is_fetched_again(server):
+    device, ahead = await reading(server, "1250")
+    await device.push("home", 1300, flush=True)
+    await sleep(1)
+    await device.push("home", 1250, rewind=True)
+    await sleep(1)
+    assert (unread(ahead), ahead.unread("home").gap) == ((50, False), False)

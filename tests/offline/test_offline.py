@@ -188,3 +188,11 @@ def test_a_correction_shows_in_the_history_and_no_rewind_returns_to_it(machine, 
     eventually(lambda: machine.position()[0] == "1010")
     assert "10110 discarded: it is far from" in machine.run("history", "home").stdout
     assert "1010 -> 1000" in machine.run("rewind", "home").stdout
+
+
+def test_undoing_a_catch_up_offline_finds_the_posts_still_there(machine, server, stocked):
+    stocked()
+    server.down()
+    machine.run("catch-up")
+    machine.run("rewind", "home")
+    assert [machine.client.resume()[key] for key in ("unread", "gap")] == [100, False]

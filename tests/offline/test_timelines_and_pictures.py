@@ -36,7 +36,7 @@ def test_timelines_are_added_by_title_or_name_served_and_removed(kept, server):
     kept.client.set("list:42", 104, flush=True)
     assert kept.run("fetch").returncode == 0
     server.down()
-    assert kept.run("read", "list:42").stdout.count("Post number") == 20
+    assert kept.run("read", "good friends").stdout.count("Post number") == 20
     assert kept.client.resume("list:42")["title"] == "Good Friends"
     library = mastodon.Mastodon(
         access_token=kept.client.token(), api_base_url=f"http://127.0.0.1:{kept.port}"
@@ -171,4 +171,4 @@ def test_a_picture_that_fails_for_now_makes_the_fetch_incomplete_and_a_gone_one_
 def test_a_hashtag_is_fetched_as_it_was_spelt(kept, server):
     server.publish([7], "tag:fußball")
     kept.run("timeline", "add", "#Fußball")
-    assert (kept.run("fetch").returncode, "number 7" in kept.run("read", "tag:Fußball").stdout) == (0, True)
+    assert (kept.run("fetch").returncode, "number 7" in kept.run("read", "#Fußball").stdout) == (0, True)

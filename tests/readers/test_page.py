@@ -220,3 +220,14 @@ def test_after_a_rewind_offline_no_post_is_skipped_in_silence(machine, server, s
     machine.client.rewind("home", 900)
     page = opened(browser, machine, wait_for="text=not here yet")
     assert page.locator("article").count() == 0
+
+
+@pytest.mark.parametrize("pause", [0, 60])
+def test_reading_by_key_alone_keeps_the_place_to_the_end(machine, server, stocked, browser, pause):
+    server.put("home", "1180")
+    page = opened(browser, stocked())
+    for _ in range(22):
+        page.keyboard.press("j")
+        page.wait_for_timeout(pause)
+    until(page, lambda: machine.position()[0] == "1199")
+    assert page.get_by_text("You skipped").count() == 0

@@ -111,7 +111,11 @@ function show() {
       command(`markerd login ${mine.server} --read-ahead 200`),
     );
   else if (!unread)
-    showEnd("This timeline is not kept", "To keep it, run", command(`markerd timeline add ${current.name}`));
+    showEnd(
+      "This timeline is not kept",
+      "To keep it, run",
+      command(`markerd timeline add '${current.name.replaceAll("'", "")}'`),
+    );
   else if (unread.gap && !reading) {
     const skip = button("Skip to the posts that are here", () => reopenAfter(skipTheGap));
     showEnd(

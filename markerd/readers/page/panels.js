@@ -144,7 +144,7 @@ export function showHistory(changes, goBack) {
     ({ last_read_id }, at) => !discarded.has(last_read_id) && last_read_id !== changes[at - 1]?.last_read_id,
   );
   const rows = places.map(({ at, source, last_read_id }, index) => {
-    const label = `${moment(at)}, ${SOURCES[/** @type {keyof SOURCES} */ (source)]}${index ? "" : " (latest)"}`;
+    const label = `${moment(at)}, up to post \u2026${last_read_id.slice(-6)}, ${SOURCES[/** @type {keyof SOURCES} */ (source)]}${index ? "" : " (latest)"}`;
     return make(
       "li",
       {},

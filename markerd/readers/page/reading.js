@@ -29,7 +29,7 @@ export class Reading {
     /** Every post up to this one has been on screen. */
     this.seen = marker?.last_read_id;
     this.river = new River(source, marker?.last_read_id);
-    /** @type {number | undefined} Where the page was left by us, so that only the user's scrolling counts. */
+    /** @type {{id?: string, top: number} | undefined} Where the page was left by us, so that only the user's scrolling counts. */
     this.restingAt = undefined;
     this.skipped = false;
   }
@@ -62,7 +62,8 @@ export class Reading {
 
   /** Changes when the user scrolls, but not when posts come and go. */
   position() {
-    return this.river.at(line())?.element.getBoundingClientRect().top ?? 0;
+    const post = this.river.at(line());
+    return { id: post?.id, top: post?.element.getBoundingClientRect().top ?? 0 };
   }
 
   /** The post on screen, if everything before it has been on screen too. */
@@ -78,7 +79,8 @@ export class Reading {
     if (this.restingAt === undefined) return;
     this.river.slide().catch(() => {}); // the state line says that markerd is gone, and its return retries
     const position = this.position();
-    if (Math.abs(position - this.restingAt) < 1 || document.hidden) return;
+    const still = position.id === this.restingAt.id && Math.abs(position.top - this.restingAt.top) < 1;
+    if (still || document.hidden) return;
     this.restingAt = position;
     const post = this.look();
     if (!post) return this.offerTheWayBack();
@@ -139,6 +141,7 @@ export class Reading {
     const target = step < 0 && begun ? current : shown[shown.indexOf(current) + step];
     if (target || step > 0) scrollBy(0, (target?.element.getBoundingClientRect().top ?? bottom) - line());
     target?.element.focus({ preventScroll: true });
+    this.scrolled(); // a held key can step twice within one frame, and so one scroll event
   }
 
   toggleFolds() {

@@ -9,6 +9,10 @@ from tests.support.mastodon import Mastodon
 from tests.support.sample import publish_samples
 from tests.support.web import Running
 
+# Started in the background, it would otherwise ignore the first and leave its daemon behind on the second.
+for number in (signal.SIGINT, signal.SIGTERM):
+    signal.signal(number, signal.default_int_handler)
+
 with Running(Mastodon()) as server, Machine() as machine, contextlib.suppress(KeyboardInterrupt):
     server.lists["42"] = "Outdoors"
     publish_samples(server, range(990, 1120))

@@ -1,5 +1,4 @@
 import json
-import signal
 import subprocess
 import sys
 
@@ -80,5 +79,5 @@ def test_the_page_demo_opens_on_its_sample_posts(machine):
                 page.goto(demo.stdout.readline().removeprefix("Open "))
                 page.wait_for_selector("article[data-id='999'] img.preview[src]")
         finally:
-            demo.send_signal(signal.SIGINT)
+            demo.terminate()
     assert demo.returncode == 0

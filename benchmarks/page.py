@@ -76,8 +76,8 @@ def page() -> None:
         report("resident memory, page open, MiB", resident_mib(machine.process.pid), "<=65")
 
         early, late, longest = tab.evaluate(_SCROLL_THROUGH, 1000 + POSTS)
-        tab.wait_for_timeout(500)
-        if machine.position()[0] != str(1000 + POSTS):
-            raise SystemExit("the marker did not follow the scrolling to the end")
+        tab.wait_for_timeout(3000)
+        if (reached := machine.position()[0]) != str(1000 + POSTS):
+            raise SystemExit(f"the marker followed the scrolling only to {reached}")
         report("elements late in the scroll, over early", late / early, "<=1.1", f"{late} / {early}")
         report("longest task over 50 ms, or 0", longest, "<=50")

@@ -29,7 +29,7 @@ def report_ratio(figure: str, result: Comparison, bound: str, unit: str) -> None
 def daemon(accounts: int = 1, posts: int = 0, **settings: Any) -> Iterator[tuple[Any, Any]]:
     """With default settings, and its files in /var/tmp, as /tmp may be in memory."""
     with Running(Mastodon()) as server, Machine("/var/tmp") as machine:
-        server.limit = 10**6
+        server.limit = server.feed_length = 10**6
         for feed in ("home", *settings.get("timelines", ())):
             publish_samples(server, range(1000, 1000 + posts), feed)
         if posts:

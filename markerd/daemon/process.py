@@ -6,6 +6,7 @@ import logging
 import signal
 import socket
 from collections.abc import Coroutine
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import uvloop
@@ -75,6 +76,7 @@ class Daemon:
         loop.add_signal_handler(signal.SIGINT, stop.set)
         loop.add_signal_handler(signal.SIGHUP, self._hangup.set)
         address = listener.getsockname()
+        loop.set_default_executor(ThreadPoolExecutor(2))  # each thread keeps a heap of its own
         self._listeners = await Listeners.create(self._served)
         try:
             self._listeners.hold(held_port)

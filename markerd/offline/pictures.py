@@ -4,6 +4,7 @@ import asyncio
 import json
 import logging
 import math
+import sys
 from collections.abc import Callable, Iterable
 from itertools import islice, zip_longest
 
@@ -78,7 +79,9 @@ class Pictures:
         items = {
             key: view(json.loads(body), name) for key, body in (await self._copy.bodies(name, ids)).items()
         }
-        return {post_id: item.pictures() if item else [] for post_id, item in items.items()}
+        return {
+            post_id: list(map(sys.intern, item.pictures())) if item else [] for post_id, item in items.items()
+        }
 
     async def _run(self) -> None:
         while self._due:

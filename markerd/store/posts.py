@@ -19,6 +19,7 @@ FOLDER = "read-ahead"
 # No WAL, and secure_delete, so that a pruned post does not linger in the file.
 _SETUP = """
     PRAGMA secure_delete = ON;
+    PRAGMA cache_size = -128;  -- KiB; the system caches the file anyway
     CREATE TABLE IF NOT EXISTS posts (feed TEXT, id TEXT, body TEXT NOT NULL, PRIMARY KEY (feed, id));
     CREATE TABLE IF NOT EXISTS spans (feed TEXT PRIMARY KEY, span TEXT NOT NULL);
 """

@@ -153,6 +153,7 @@ async function follow() {
 function heard(kind, data) {
   if (kind === "marker" && data.name === current.name) reading?.heard(data);
   if (kind === "status") {
+    reading?.pusher.send(); // markerd may have come back between the last try and this stream
     const before = { state: account()?.state, checked: feed()?.checked_at };
     accounts = data.accounts;
     const unread = feed();

@@ -14,14 +14,12 @@ from markerd.core.schedule import Timing
 from markerd.errors import Invalid, StoreError
 from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import Rejected
-from markerd.remote.mastodon import Mastodon
 from markerd.remote.protocol import Remote
 from markerd.store.ledger import Ledger
 from markerd.sync.events import Events, Topic
 from markerd.sync.health import Report, State
 from markerd.sync.loop import Sync
-from markerd.sync.roamer import HOLDS_UP_SECONDS, Roamer
-from markerd.sync.saved_state import SavedState
+from markerd.sync.roamer import HOLDS_UP_SECONDS
 from markerd.sync.worker import Worker
 
 STORE_RETRY_SECONDS = 2
@@ -49,12 +47,8 @@ class Account:
         self._clock = clock
         self._debounce = Debounce()
         moving = self._debounce.moving
-        self._worker = Worker(remote, ledger, timing, moving, events, clock, chance) if remote else None
-        self._roamer = None
-        if roam and self._worker and isinstance(remote, Mastodon):
-            saved = SavedState.parse(ledger.saved_state).roaming
-            self._roamer = Roamer(remote, ledger, self._worker, saved, timing, moving, events, clock, chance)
-            self._worker.roamer = self._roamer
+        self._worker = Worker(remote, ledger, timing, moving, events, clock, chance, roam) if remote else None
+        self._roamer = self._worker.roamer if self._worker else None
         self._loops = [loop for loop in (self._worker, self._roamer) if loop]
         self._settle_alarm = Alarm(clock)
         self._tasks: list[asyncio.Task[None]] = []

@@ -1,28 +1,24 @@
 """The loop that syncs through the private note. To its schedule, the whole note is one marker."""
 
-import asyncio
 import random
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from typing import Protocol
 
 from markerd.clock import Clock
-from markerd.core import note, outcomes, roaming, soundness
-from markerd.core.marker import Marker, Shown, Source, record
+from markerd.core import roaming
+from markerd.core.marker import Marker, Shown
 from markerd.core.note import Note
 from markerd.core.outcomes import Kind, Outcome
 from markerd.core.roaming import Place
 from markerd.core.schedule import Exchange, Schedule, Timing
-from markerd.core.soundness import Correction, Evidence
-from markerd.errors import StoreError
 from markerd.remote.errors import Rejected, RemoteError
 from markerd.remote.mastodon import Mastodon
 from markerd.remote.note import NoteApi
 from markerd.store.ledger import Ledger
-from markerd.sync.checking import IdChecker
 from markerd.sync.events import Events, Topic
 from markerd.sync.health import Health, State
 from markerd.sync.loop import Sync, SyncLoop
+from markerd.sync.note_entries import Markers, NoteEntries
 from markerd.sync.saved_state import Roaming
 
 NOTE = "note"
@@ -34,16 +30,6 @@ UNSURE_CLOCK_MS = 3000
 FULL = "the private note is full, and markers moved more recently have its room"
 
 
-class Markers(Protocol):
-    """The worker, as the roamer meets it."""
-
-    checker: IdChecker
-
-    def keeps(self, name: str) -> bool | None: ...
-    def sync_of(self, name: str) -> Sync: ...
-    def state_to_save(self, writing: bool) -> str: ...
-
-
 class Roamer(SyncLoop):
     def __init__(
         self,
@@ -52,7 +38,7 @@ class Roamer(SyncLoop):
         worker: Markers,
         saved: Roaming | None,
         timing: Timing,
-        moving: Container[str],
+        moving: Collection[str],
         events: Events,
         clock: Clock,
         chance: random.Random,
@@ -62,10 +48,8 @@ class Roamer(SyncLoop):
         self._remote = remote
         self._api = NoteApi(remote, saved["user_id"] if saved else None)
         self._worker = worker
-        self._checker = worker.checker
         self._moving = moving
-        self._own = dict(filter(None, map(note.parse_entry, saved["entries"] if saved else ())))
-        self._heeded = saved["heeded"] if saved else {}
+        self._entries = NoteEntries(remote, ledger, worker, saved, clock)
         self._unsent: set[str] = set()
         self._left_out: set[str] = set()
         self._limit = saved["limit"] if saved else USUAL_LIMIT
@@ -76,26 +60,22 @@ class Roamer(SyncLoop):
         super().retime(replace(timing, min_interval_seconds=max(timing.min_interval_seconds, WRITE_SECONDS)))
 
     def saved(self) -> Roaming:
-        entries = [note.entry(name, place) for name, place in self._own.items()]
         return {
             "user_id": self._api.user_id,
             "limit": self._limit,
-            "entries": entries,
-            "heeded": self._heeded,
+            "entries": self._entries.as_text(),
+            "heeded": self._entries.heeded,
         }
 
     # What the account asks
 
-    def carries(self, name: str, theirs: Place | None = None) -> bool:
-        if (kept := self._worker.keeps(name)) is None:  # then another machine may know better
-            kept = all(place.is_rewind_only for place in (self._own.get(name), theirs) if place)
-        return not kept and roaming.is_timeline(name)
+    def carries(self, name: str) -> bool:
+        return self._entries.carries(name)
 
     def sync_of(self, name: str) -> Sync:
         if self._schedule.refusals or name in self._left_out:
             return "local"
-        marker, own = self._ledger.committed.get(name), self._own.get(name)
-        return "pending" if name in self._unsent or (marker and not (own and own.holds(marker))) else "synced"
+        return "pending" if name in self._unsent or self._entries.has_moved(name) else "synced"
 
     def pending(self) -> list[str]:
         names = self._unsent.union(filter(self.carries, self._ledger.committed))
@@ -121,12 +101,7 @@ class Roamer(SyncLoop):
     def stopped(self, names: Iterable[str], flush: bool = False) -> None:
         """These markers have settled, or the server has turned out not to keep them."""
         for name in names:
-            marker, own = self._ledger.committed.get(name), self._own.get(name)
-            if self.carries(name):
-                news = bool(marker and not (own and own.holds(marker)))
-            else:
-                news = own is not None and self._spent(name, own) != own
-            if news:
+            if self._entries.has_news(name):
                 self._left_out.discard(name)
                 self._mark_unsent(name)
             if flush and name in self._unsent:
@@ -134,17 +109,9 @@ class Roamer(SyncLoop):
                 self._alarm.ring()
 
     async def forget(self, marker: Marker) -> None:
-        name, own = marker.name, self._own.get(marker.name)
-        self._own[name] = roaming.forgotten(own, marker, self._now())
-        try:
-            await asyncio.gather(
-                self._ledger.forget(name), self._ledger.commit(saved_state=self._state_to_save())
-            )
-        except StoreError:
-            self._own = {key: place for key, place in (self._own | {name: own}).items() if place}
-            raise
-        self._left_out.discard(name)
-        self._mark_unsent(name)
+        await self._entries.forget(marker)
+        self._left_out.discard(marker.name)
+        self._mark_unsent(marker.name)
         self._schedule.flush([NOTE])
 
     def forget_user(self) -> None:
@@ -165,15 +132,10 @@ class Roamer(SyncLoop):
 
     async def announce(self, marker: Marker, after_outage: bool) -> None:
         """Before the rewind is written, so that a machine which sees it can learn what it is."""
-        own, now = self._own.get(marker.name), self._now()
-        told = own and own.last_read_id == marker.last_read_id and now - own.at < roaming.LANDING_MS / 2
-        if self.carries(marker.name) or told:
-            return
-        place = self._own[marker.name] = roaming.announced(own, marker, now)
-        self._heeded[marker.name] = place.rewind.at if place.rewind else 0
-        self._mark_unsent(marker.name)
-        self._schedule.flush([NOTE])
-        await self._await_briefly(after_outage)
+        if self._entries.announce(marker):
+            self._mark_unsent(marker.name)
+            self._schedule.flush([NOTE])
+            await self._await_briefly(after_outage)
 
     async def follow_rewind(self, name: str, shown: Shown | None, heard_at: int, after_outage: bool) -> None:
         """If another machine's rewind is why the server shows less, go back too."""
@@ -181,13 +143,7 @@ class Roamer(SyncLoop):
             return
         self._schedule.want(NOTE)
         await self._await_briefly(after_outage)
-        marker, place = self._ledger.staged.get(name), self._own.get(name)
-        if marker and shown and not marker.rewinding and place and place.rewind:
-            heeded_at = self._heeded.get(name, 0)
-            self._heeded[name] = max(heeded_at, place.rewind.at)
-            if lowered := roaming.followed(marker, shown, place, heard_at, heeded_at, self._clock.wall()):
-                after, entries = record(marker, lowered, Source.REWIND)
-                await self._ledger.commit([after], entries, self._state_to_save())
+        await self._entries.follow_rewind(name, shown, heard_at)
 
     async def _await_briefly(self, after_outage: bool) -> None:
         """Not for a note that fails by itself, but for one that failed along with the markers."""
@@ -200,10 +156,7 @@ class Roamer(SyncLoop):
     # One exchange
 
     def _state_to_save(self) -> str:
-        return self._worker.state_to_save(writing=False)
-
-    def _now(self) -> int:
-        return round(self._remote.server_time() * 1000)
+        return self._worker.state_to_save()
 
     async def _exchange(self, exchange: Exchange) -> None:
         before = {name: self.sync_of(name) for name in self._ledger.committed if self.carries(name)}
@@ -217,14 +170,9 @@ class Roamer(SyncLoop):
 
     async def _read_and_write(self) -> None:
         seen = await self._read_note()
-        if evidence := await self._gather_evidence(seen):
+        if evidence := await self._entries.gather_evidence(seen, 4 * USUAL_LIMIT, self._unsent):
             seen = await self._read_note()  # the user's own text may have changed meanwhile
-        own = dict(self._own)
-        try:
-            await asyncio.gather(*self._stage(seen.places, evidence))
-        except StoreError:
-            self._own = own  # or the markers would seem to have been rewound from these
-            raise
+        await self._entries.merge(seen.places, evidence)
         chosen = self._choose(seen, self._limit)
         self._schedule.pulled(NOTE, Outcome(Kind.BELIEVED), self._clock.now())
         self._tell_readers()
@@ -268,117 +216,23 @@ class Roamer(SyncLoop):
             self._limit = USUAL_LIMIT
         return seen
 
-    async def _gather_evidence(self, seen: Note) -> dict[str, Evidence]:
-        theirs, evidence = seen.places, {}
-        ours = self._observe(theirs)
-        for name in seen.choose(ours | theirs, 4 * USUAL_LIMIT):
-            places = [place for place in (ours.get(name), theirs.get(name)) if place and place.screen]
-            ids = [
-                one
-                for place in places
-                for one in (place.last_read_id, place.rewind and place.rewind.origin)
-                if one
-            ]
-            disputed = theirs.get(name) != ours.get(name) == self._own.get(name) and name not in self._unsent
-            if ids and (
-                found := await self._checker.evidence_for_roaming(name, ids, disputed and name in ours)
-            ):
-                evidence[name] = found
-        return evidence
-
-    def _stage(
-        self, theirs: dict[str, Place], evidence: Mapping[str, Evidence]
-    ) -> list[asyncio.Future[None]]:
-        """Bring this machine's entries and markers up to date with each other and with the note."""
-        commits = [self._discard_impossible(name, found, theirs) for name, found in evidence.items()]
-        self._own, skew = self._observe(theirs), self._skew()
-        for name, place in theirs.items():
-            self._own[name] = agreed = roaming.join(self._own.get(name), place) or place
-            before = self._ledger.staged.get(name)
-            if agreed.is_rewind_only or (before and (agreed.holds(before) or not self.carries(name))):
-                continue
-            after = roaming.applied(before, name, agreed, agreed.at / 1000 + skew, self._clock.wall())
-            if after:
-                after, entries = record(before, after, Source.SERVER)
-                commits.append(self._ledger.commit([after], entries))
-            elif before:
-                commits.append(self._ledger.forget(name))
-        noted = [
-            one
-            for name in self._own
-            if (one := self._ledger.staged.get(name))
-            and one.rewinding
-            and self._worker.sync_of(name) == "local"
-            and not one.seen
-        ]
-        commits.append(
-            self._ledger.commit([replace(one, rewinding=False) for one in noted], (), self._state_to_save())
-        )
-        return commits
-
-    def _skew(self) -> float:
-        return round(self._clock.wall() - self._remote.server_time(), 2)
-
-    def _spent(self, name: str, place: Place) -> Place:
-        """Only a machine that went back with a rewind can tell that it has been read past."""
-        marker = self._ledger.staged.get(name)
-        if marker and place.rewind and self._heeded.get(name, 0) >= place.rewind.at:
-            return roaming.spent(place, marker, self._now())
-        return place
-
-    def _observe(self, theirs: Mapping[str, Place]) -> dict[str, Place]:
-        now, skew = self._now(), self._skew()
-        own = {name: self._spent(name, place) for name, place in self._own.items()}
-        return own | {
-            name: roaming.observed(
-                self._own.get(name), theirs.get(name), marker, round((marker.moved_at - skew) * 1000), now
-            )
-            for name, marker in self._ledger.staged.items()
-            if self.carries(name, theirs.get(name))
-        }
-
-    def _discard_impossible(
-        self, name: str, evidence: Evidence, theirs: dict[str, Place]
-    ) -> asyncio.Future[None]:
-        before, wall = self._ledger.staged.get(name), self._clock.wall()
-        after, correction = (
-            soundness.without_impossible(before, None, evidence, wall) if before else (None, None)
-        )
-        for places in (self._own, theirs):
-            if (held := places[name].last_read_id if name in places else None) and (
-                reason := evidence.objection(held)
-            ):
-                correction = correction or Correction(held, reason)
-                del places[name]
-            elif held and (rewind := places[name].rewind) and evidence.objection(rewind.reach(0)):
-                sound = held if evidence.objection(rewind.origin) else rewind.origin
-                places[name] = replace(places[name], rewind=roaming.Rewind(rewind.at, sound))
-        outcome = self._checker.learn(
-            name, evidence, None, Outcome(Kind.BELIEVED, after, correction=correction)
-        )
-        after, entries = outcomes.history_of(before, name, outcome, wall)
-        return self._ledger.commit([after] if after else [], entries, unset=[] if after else [name])
-
     def _choose(self, seen: Note, limit: int) -> dict[str, Place]:
         """What the note should hold. Whatever it lacks of that is unsent."""
-        present, now = seen.places, self._now()
-        self._own = {name: place for name, place in self._own.items() if not place.has_lapsed(now)}
+        present = seen.places
         still = {
             name: present.get(name) if name in self._moving and place.screen else place
-            for name, place in self._own.items()
+            for name, place in self._entries.current().items()
         }
         wanted = {name: place for name, place in still.items() if place}
         if (others := len(seen.holding({}))) > USUAL_LIMIT:
             limit = others + USUAL_LIMIT  # this server takes long notes
         limit = max(limit, len(seen.text))
-        chosen = seen.choose(wanted, limit, UNSURE_CLOCK_MS * bool(self._skew()))
+        chosen = seen.choose(wanted, limit, UNSURE_CLOCK_MS * bool(self._entries.skew()))
         self._left_out = {
             name for name, place in wanted.items() if place.screen and place != chosen.get(name)
         }
         if chosen == present:
-            self._own = {
-                name: place for name, place in self._own.items() if name in chosen or name in self._moving
-            }
+            self._entries.keep_only(chosen.keys() | self._moving)
         self._unsent = {name for name in chosen if chosen[name] != present.get(name)}
         self._schedule.track(NOTE, unsent=chosen != present)
         self.stopped(

@@ -2,13 +2,14 @@
 
 import logging
 import random
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from markerd.clock import Clock
 from markerd.core.marker import MAX_MARKERS, Marker, Shown, Source, is_unsent
 from markerd.core.outcomes import Circumstances, Kind, Outcome
 from markerd.core.schedule import Exchange, Schedule, Timing
 from markerd.remote.credentials import TokenSource
+from markerd.remote.mastodon import Mastodon
 from markerd.remote.protocol import Remote
 from markerd.store.ledger import Ledger
 from markerd.sync.checking import IdChecker
@@ -30,10 +31,11 @@ class Worker(SyncLoop):
         remote: Remote,
         ledger: Ledger,
         timing: Timing,
-        moving: Container[str],
+        moving: Collection[str],
         events: Events,
         clock: Clock,
         chance: random.Random,
+        roam: bool,
     ) -> None:
         saved = SavedState.parse(ledger.saved_state)
         super().__init__(
@@ -49,6 +51,8 @@ class Worker(SyncLoop):
         self._moving = moving
         self.checker = IdChecker(remote, ledger, saved, clock)
         self.roamer: Roamer | None = None
+        if roam and isinstance(remote, Mastodon):
+            self.roamer = Roamer(remote, ledger, self, saved.roaming, timing, moving, events, clock, chance)
         self._shared = saved.shared
         self._heard_at = saved.heard_at
         self._exchanger = Exchanger(remote, ledger, self, self.checker, clock, chance)
@@ -145,7 +149,7 @@ class Worker(SyncLoop):
     def may_send(self, name: str) -> bool:
         return self._schedule.may_send(name, self._clock.now())
 
-    def state_to_save(self, writing: bool) -> str:
+    def state_to_save(self, writing: bool = False) -> str:
         return SavedState(
             self._clock.now(),
             writing,
@@ -215,7 +219,7 @@ class Worker(SyncLoop):
         return self._remote.pulls_from()
 
     def _state_to_save(self) -> str:
-        return self.state_to_save(writing=False)
+        return self.state_to_save()
 
     def _announce(self, refused_before: Mapping[str, str]) -> None:
         refusals = self._schedule.refusals

@@ -1,0 +1,209 @@
+"""This machine's entries for the private note, kept in step with its markers and with the other machines'."""
+
+import asyncio
+from collections.abc import Container, Mapping
+from dataclasses import replace
+from typing import Protocol
+
+from markerd.clock import Clock
+from markerd.core import note, outcomes, roaming, soundness
+from markerd.core.marker import Marker, Shown, Source, record
+from markerd.core.outcomes import Kind, Outcome
+from markerd.core.roaming import Place
+from markerd.core.soundness import Correction, Evidence
+from markerd.errors import StoreError
+from markerd.remote.protocol import Remote
+from markerd.store.ledger import Ledger
+from markerd.sync.checking import IdChecker
+from markerd.sync.loop import Sync
+from markerd.sync.saved_state import Roaming
+
+
+class Markers(Protocol):
+    """The worker, as roaming meets it."""
+
+    checker: IdChecker
+
+    def keeps(self, name: str) -> bool | None: ...
+    def sync_of(self, name: str) -> Sync: ...
+    def state_to_save(self, writing: bool = False) -> str: ...
+
+
+class NoteEntries:
+    def __init__(
+        self, remote: Remote, ledger: Ledger, worker: Markers, saved: Roaming | None, clock: Clock
+    ) -> None:
+        self._remote = remote
+        self._ledger = ledger
+        self._worker = worker
+        self._checker = worker.checker
+        self._clock = clock
+        self._own = dict(filter(None, map(note.parse_entry, saved["entries"] if saved else ())))
+        self.heeded = saved["heeded"] if saved else {}
+
+    def as_text(self) -> list[str]:
+        return [note.entry(name, place) for name, place in self._own.items()]
+
+    def carries(self, name: str, theirs: Place | None = None) -> bool:
+        if (kept := self._worker.keeps(name)) is None:  # then another machine may know better
+            kept = all(place.is_rewind_only for place in (self._own.get(name), theirs) if place)
+        return not kept and roaming.is_timeline(name)
+
+    def has_moved(self, name: str) -> bool:
+        """Whether the marker is elsewhere than its entry says."""
+        marker, own = self._ledger.committed.get(name), self._own.get(name)
+        return bool(marker and not (own and own.holds(marker)))
+
+    def has_news(self, name: str) -> bool:
+        if self.carries(name):
+            return self.has_moved(name)
+        return (own := self._own.get(name)) is not None and self._spent(name, own) != own
+
+    def current(self) -> dict[str, Place]:
+        now = self._now()
+        self._own = {name: place for name, place in self._own.items() if not place.has_lapsed(now)}
+        return self._own
+
+    def keep_only(self, names: Container[str]) -> None:
+        self._own = {name: place for name, place in self._own.items() if name in names}
+
+    def skew(self) -> float:
+        return round(self._clock.wall() - self._remote.server_time(), 2)
+
+    def _now(self) -> int:
+        return round(self._remote.server_time() * 1000)
+
+    # Going back
+
+    async def forget(self, marker: Marker) -> None:
+        name, own = marker.name, self._own.get(marker.name)
+        self._own[name] = roaming.forgotten(own, marker, self._now())
+        try:
+            await asyncio.gather(
+                self._ledger.forget(name), self._ledger.commit(saved_state=self._worker.state_to_save())
+            )
+        except StoreError:
+            self._own = {key: place for key, place in (self._own | {name: own}).items() if place}
+            raise
+
+    def announce(self, marker: Marker) -> bool:
+        """Enter the rewind of a marker that the server keeps, and return whether that is news."""
+        own, now = self._own.get(marker.name), self._now()
+        told = own and own.last_read_id == marker.last_read_id and now - own.at < roaming.LANDING_MS / 2
+        if self.carries(marker.name) or told:
+            return False
+        place = self._own[marker.name] = roaming.announced(own, marker, now)
+        self.heeded[marker.name] = place.rewind.at if place.rewind else 0
+        return True
+
+    async def follow_rewind(self, name: str, shown: Shown | None, heard_at: int) -> None:
+        marker, place = self._ledger.staged.get(name), self._own.get(name)
+        if marker and shown and not marker.rewinding and place and place.rewind:
+            heeded_at = self.heeded.get(name, 0)
+            self.heeded[name] = max(heeded_at, place.rewind.at)
+            if lowered := roaming.followed(marker, shown, place, heard_at, heeded_at, self._clock.wall()):
+                after, entries = record(marker, lowered, Source.REWIND)
+                await self._ledger.commit([after], entries, self._worker.state_to_save())
+
+    # Merging the note
+
+    async def gather_evidence(
+        self, seen: note.Note, room: int, unsent: Container[str]
+    ) -> dict[str, Evidence]:
+        """On the doubtful IDs among the entries that fit into so many characters."""
+        theirs, evidence = seen.places, {}
+        ours = self._observe(theirs)
+        for name in seen.choose(ours | theirs, room):
+            places = [place for place in (ours.get(name), theirs.get(name)) if place and place.screen]
+            ids = [
+                one
+                for place in places
+                for one in (place.last_read_id, place.rewind and place.rewind.origin)
+                if one
+            ]
+            disputed = theirs.get(name) != ours.get(name) == self._own.get(name) and name not in unsent
+            if ids and (
+                found := await self._checker.evidence_for_roaming(name, ids, disputed and name in ours)
+            ):
+                evidence[name] = found
+        return evidence
+
+    async def merge(self, theirs: dict[str, Place], evidence: Mapping[str, Evidence]) -> None:
+        """Bring the entries and the markers up to date with each other and with the note."""
+        own = dict(self._own)
+        try:
+            await asyncio.gather(*self._stage(theirs, evidence))
+        except StoreError:
+            self._own = own  # or the markers would seem to have been rewound from these
+            raise
+
+    def _stage(
+        self, theirs: dict[str, Place], evidence: Mapping[str, Evidence]
+    ) -> list[asyncio.Future[None]]:
+        commits = [self._discard_impossible(name, found, theirs) for name, found in evidence.items()]
+        self._own, skew = self._observe(theirs), self.skew()
+        for name, place in theirs.items():
+            self._own[name] = agreed = roaming.join(self._own.get(name), place) or place
+            before = self._ledger.staged.get(name)
+            if agreed.is_rewind_only or (before and (agreed.holds(before) or not self.carries(name))):
+                continue
+            after = roaming.applied(before, name, agreed, agreed.at / 1000 + skew, self._clock.wall())
+            if after:
+                after, entries = record(before, after, Source.SERVER)
+                commits.append(self._ledger.commit([after], entries))
+            elif before:
+                commits.append(self._ledger.forget(name))
+        noted = [
+            one
+            for name in self._own
+            if (one := self._ledger.staged.get(name))
+            and one.rewinding
+            and self._worker.sync_of(name) == "local"
+            and not one.seen
+        ]
+        commits.append(
+            self._ledger.commit(
+                [replace(one, rewinding=False) for one in noted], (), self._worker.state_to_save()
+            )
+        )
+        return commits
+
+    def _spent(self, name: str, place: Place) -> Place:
+        """Only a machine that went back with a rewind can tell that it has been read past."""
+        marker = self._ledger.staged.get(name)
+        if marker and place.rewind and self.heeded.get(name, 0) >= place.rewind.at:
+            return roaming.spent(place, marker, self._now())
+        return place
+
+    def _observe(self, theirs: Mapping[str, Place]) -> dict[str, Place]:
+        now, skew = self._now(), self.skew()
+        own = {name: self._spent(name, place) for name, place in self._own.items()}
+        return own | {
+            name: roaming.observed(
+                self._own.get(name), theirs.get(name), marker, round((marker.moved_at - skew) * 1000), now
+            )
+            for name, marker in self._ledger.staged.items()
+            if self.carries(name, theirs.get(name))
+        }
+
+    def _discard_impossible(
+        self, name: str, evidence: Evidence, theirs: dict[str, Place]
+    ) -> asyncio.Future[None]:
+        before, wall = self._ledger.staged.get(name), self._clock.wall()
+        after, correction = (
+            soundness.without_impossible(before, None, evidence, wall) if before else (None, None)
+        )
+        for places in (self._own, theirs):
+            if (held := places[name].last_read_id if name in places else None) and (
+                reason := evidence.objection(held)
+            ):
+                correction = correction or Correction(held, reason)
+                del places[name]
+            elif held and (rewind := places[name].rewind) and evidence.objection(rewind.reach(0)):
+                sound = held if evidence.objection(rewind.origin) else rewind.origin
+                places[name] = replace(places[name], rewind=roaming.Rewind(rewind.at, sound))
+        outcome = self._checker.learn(
+            name, evidence, None, Outcome(Kind.BELIEVED, after, correction=correction)
+        )
+        after, entries = outcomes.history_of(before, name, outcome, wall)
+        return self._ledger.commit([after] if after else [], entries, unset=[] if after else [name])

@@ -7,10 +7,10 @@ import re
 
 from markerd.core.marker import Source
 from markerd.errors import StoreError
+from tests.simulation.faults import Faults
 from tests.support.mastodon import Mastodon
 from tests.support.oauth import ALL_SCOPES, ROAM_SCOPES
 from tests.support.virtual import Device, now, wall
-from tests.support.web import Response, page
 
 POLL = 120
 NAMES = ("home", "list:1", "list:2", "tag:a", "tag:bb", "public:local")
@@ -32,7 +32,7 @@ def foreign(note):
     return re.sub(r"\n?\[markerd 1\].*?\[/markerd\]", "", note)
 
 
-class RoamingWorld:
+class RoamingWorld(Faults):
     def __init__(self, seed):
         self.chance = random.Random(seed)
         self.server = server = Mastodon(self.chance.choice(["mastodon", "mastodon", "pleroma"]), wall)
@@ -125,25 +125,9 @@ class RoamingWorld:
         self.hurried.add(device.source.token)
         await device.restart()
 
-    async def outage(self, device, name, amount):
-        device.wire.down = amount > -10
-
-    async def slow_wire(self, device, name, amount):
-        device.wire.latency = 0.01 + abs(amount) / 20
-
-    async def lose_answers(self, device, name, amount):
-        device.wire.lose = lambda request: request.method == "POST" and self.chance.random() < amount / 30
-
     async def server_errors(self, device, name, amount):
         self.hurried.update(one.source.token for one in self.devices)
-        faults = [Response(500, {}), page(502), Response(429, {}, {"retry-after": "40"})]
-        self.server.intercept = lambda _: self.chance.random() < amount / 30 and self.chance.choice(faults)
-
-    async def clock_jump(self, device, name, amount):
-        device.skew = amount * 7200
-
-    async def full_disk(self, device, name, amount):
-        device.disk.full = amount > 0
+        await super().server_errors(device, name, amount)
 
     # The scenario
 
@@ -153,9 +137,8 @@ class RoamingWorld:
         for action, number, which, amount, pause in events:
             await getattr(self, action)(self.devices[number], NAMES[which], amount)
             await asyncio.sleep(pause)
-        self.server.intercept = lambda request: None
         for device in self.devices:
-            device.wire.down, device.wire.lose, device.disk.full = False, lambda request: False, False
+            self.end_faults(device)
         await asyncio.sleep(400 + 10 * POLL)
         for name in NAMES:
             self._check_agreed(name)

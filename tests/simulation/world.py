@@ -8,6 +8,7 @@ from datetime import datetime
 
 from markerd.core.marker import Source
 from markerd.errors import StoreError
+from tests.simulation.faults import Faults
 from tests.support.mastodon import Mastodon
 from tests.support.oauth import ALL_SCOPES
 from tests.support.pnut import Pnut
@@ -138,7 +139,9 @@ class Watched(Device):
                 self.rewound.discard(name)
 
 
-class World:
+class World(Faults):
+    errors = (Response(500, {}), page(502), page(200), Response(429, {}), Faults.errors[-1])
+
     def __init__(self, api, seed, devices):
         self.seed, self.chance, self.screens = seed, random.Random(seed), api == "pnut"
         tokens = [f"token-{number}" for number in range(len(devices))]
@@ -257,35 +260,12 @@ class World:
     async def crash(self, device, name, amount):
         await device.crash()
 
-    async def outage(self, device, name, amount):
-        device.wire.down = amount > -10
-
-    async def slow_wire(self, device, name, amount):
-        device.wire.latency = 0.01 + abs(amount) / 20
-
-    async def lose_answers(self, device, name, amount):
-        device.wire.lose = lambda request: request.method == "POST" and self.chance.random() < amount / 30
-
-    async def server_errors(self, device, name, amount):
-        faults = [
-            Response(500, {}),
-            page(502),
-            page(200),
-            Response(429, {}),
-            Response(429, {}, {"retry-after": "40"}),
-        ]
-        self.server.intercept = lambda _: (
-            self.chance.choice(faults) if self.chance.random() < amount / 30 else None
-        )
-
     async def replica_lag(self, device, name, amount):
         self.server.lag, self.lagged = abs(amount) * MAX_LAG / 30, True
 
-    async def clock_jump(self, device, name, amount):
-        device.skew = amount * 7200
-
     async def full_disk(self, device, name, amount):
-        device.disk.full, self.disk_was_full = amount > 0, True
+        self.disk_was_full = True
+        await super().full_disk(device, name, amount)
 
     # The scenario
 
@@ -309,10 +289,9 @@ class World:
             await device.kill()
 
     async def _heal(self):
-        self.server.intercept, self.server.during_write = lambda request: None, lambda name: None
-        self.server.lag = 0
+        self.server.during_write, self.server.lag = lambda name: None, 0
         for device in self.devices:
-            device.wire.down, device.wire.lose, device.disk.full = False, lambda request: False, False
+            self.end_faults(device)
             await device.account.freshen(self.names)  # a channel is pulled only once it is known
         # A follower gives way to a lower ID, and a rewind lowers it on purpose.
         self._least = {

@@ -109,6 +109,18 @@ def test_no_scenario_breaks_a_promise(api, no_hidden_failures):
     assert simulate(api, no_hidden_failures, wanted) >= wanted
 
 
+@pytest.mark.parametrize("ending", [["close_reader"], ["jump", "sync"]])
+def test_a_restore_need_not_wait_for_quiet_once_scrolling_is_said_to_be_over(ending, no_hidden_failures):
+    events = [("phone", 0, 0, 6, 5), ("sync", 0, 0, 0, 1), *((action, 0, 0, -15, 0.1) for action in ending)]
+    events += [("phone", 0, 0, -20, 0), ("wake", 0, 0, 0, 1)]
+
+    async def play():
+        await World("mastodon", 0, [{"quiet_seconds": 3, "min_interval_seconds": 0}]).play(events)
+
+    virtual.run(play())
+    assert no_hidden_failures == []
+
+
 def write_without_reading(monkeypatch):
     real = Exchanger.run
 

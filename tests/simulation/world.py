@@ -30,7 +30,7 @@ class Watched(Device):
         self.world = world
         self.stored = {}  # name -> last_read_id on its disk
         self.acknowledged = {}  # name -> the least that readers must be shown
-        self.pushed_at = {}
+        self.pushed_at = {}  # name -> its last push, unless a flush has said that scrolling is over
         self.flushed = set()  # may be sent while it is moving
         self.rewound = set()  # a rewind that no answer has confirmed
         self.lowered = set()
@@ -54,7 +54,9 @@ class Watched(Device):
                 self.acknowledged.pop(name, None)
             began = now()
             await self.push(name, post_id, percentage, rewind=rewind, flush=flush)
-            if before != self.position(name) and (before or (0,))[1:] != (str(post_id), percentage):
+            if flush:
+                self.pushed_at.pop(name, None)
+            elif before != self.position(name) and (before or (0,))[1:] != (str(post_id), percentage):
                 self.pushed_at[name] = began
             if not wrong:
                 self.acknowledged[name] = max(post_id, self.acknowledged.get(name, 0))
@@ -253,6 +255,7 @@ class World(Faults):
         device.flushed.update(self.names)
         with contextlib.suppress(StoreError):
             await device.account.sync()
+            device.pushed_at.clear()
 
     async def wake(self, device, name, amount):
         device.account.wake()

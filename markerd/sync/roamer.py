@@ -99,7 +99,7 @@ class Roamer(SyncLoop):
     # What the account tells
 
     def stopped(self, names: Iterable[str], flush: bool = False) -> None:
-        """These markers have settled, or the server has turned out not to keep them."""
+        """These markers have settled."""
         for name in names:
             if self._entries.has_news(name):
                 self._left_out.discard(name)
@@ -107,6 +107,10 @@ class Roamer(SyncLoop):
             if flush and name in self._unsent:
                 self._schedule.flush([NOTE])
                 self._alarm.ring()
+
+    def look_for_news(self, names: Iterable[str]) -> None:
+        """After an exchange. A marker that has lost its room asks again only once it has moved."""
+        self.stopped(name for name in names if name not in self._moving and name not in self._left_out)
 
     async def forget(self, marker: Marker) -> None:
         await self._entries.forget(marker)
@@ -235,7 +239,5 @@ class Roamer(SyncLoop):
             self._entries.keep_only(chosen.keys() | self._moving)
         self._unsent = {name for name in chosen if chosen[name] != present.get(name)}
         self._schedule.track(NOTE, unsent=chosen != present)
-        self.stopped(
-            name for name in self._ledger.committed if name not in self._moving and name not in self._left_out
-        )
+        self.look_for_news(self._ledger.committed)
         return chosen

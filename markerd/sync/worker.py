@@ -48,7 +48,6 @@ class Worker(SyncLoop):
         )
         self._remote = remote
         self._link = remote.link
-        self._moving = moving
         self.checker = IdChecker(remote, ledger, saved, clock)
         self.roamer: Roamer | None = None
         if roam and isinstance(remote, Mastodon):
@@ -211,7 +210,7 @@ class Worker(SyncLoop):
         if self.roamer:
             if self._was_failing():
                 self.roamer.wake()
-            self.roamer.stopped(name for name in self._schedule.names if name not in self._moving)
+            self.roamer.look_for_news(self._schedule.names)  # the server may have turned out not to keep one
         if exchange.pull or self._health.state is not State.OK:
             self._events.publish(Topic.PULLED, self._name)
 

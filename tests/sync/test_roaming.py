@@ -340,3 +340,21 @@ async def test_a_machine_that_has_yet_to_learn_that_home_is_not_kept_loses_nothi
     await desktop.account.freshen(["list:42"])
     await sleep(2 * POLL)
     assert laptop.position()[0] == desktop.position()[0] == "700"
+
+
+@pytest.mark.parametrize("flavour", ["pleroma", "friendica", "takahe"])
+@virtual
+async def test_home_stays_local_through_polls_once_it_has_lost_its_room(flavour):
+    server = stocked(flavour)
+    server.note = "x" * (server.note_limit - 120)
+    laptop = await started(server, roam=True)
+    for name in ("home", "tag:a", "tag:b", "tag:c", "tag:d"):
+        await laptop.push(name, 700, flush=True)
+        await sleep(10)
+    await sleep(POLL)
+    laptop.wire.latency = 1
+    seen = set()
+    for _ in range(12 * POLL):
+        seen.add(laptop.account.sync_of("home"))
+        await sleep(0.5)
+    assert seen == {"local"}

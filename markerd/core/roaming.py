@@ -73,11 +73,8 @@ def _rewind(origin: str, now: int, *known: Place | None) -> Rewind:
 
 def observed(own: Place | None, theirs: Place | None, marker: Marker, moved_at: int, now: int) -> Place:
     """This machine's entry, after whatever its readers have done since `own`."""
-    origin = (
-        own.last_read_id
-        if own and own.last_read_id and above(own.last_read_id, marker.last_read_id)
-        else None
-    )
+    held = own.last_read_id if own and own.screen else None
+    origin = held if held and above(held, marker.last_read_id) else None
     if marker.rewinding and (fell_from := marker.lowered_from) and above(fell_from, marker.last_read_id):
         told = own and own.rewind and not above(fell_from, own.rewind.origin)
         origin = origin if told else highest(fell_from, origin)
@@ -88,6 +85,20 @@ def observed(own: Place | None, theirs: Place | None, marker: Marker, moved_at: 
         rewind = theirs.rewind  # it cannot take back reading that no machine knew of, done since
     return Place(
         marker.last_read_id, marker.screen, max(min(moved_at, now), own.at + 1 if own else 0), rewind
+    )
+
+
+def dated(marker: Marker, moved_at: float, wall: float) -> Marker:
+    """Once the clock is set back, a marker seems to have just moved whenever it is looked at."""
+    return replace(marker, moved_at=min(moved_at, wall)) if marker.moved_at > wall else marker
+
+
+def as_position(place: Place) -> Place:
+    """A rewind announced by a machine that has yet to find out that the server does not keep the marker."""
+    return (
+        replace(place, screen=Screen(place.last_read_id))
+        if place.last_read_id and not place.screen
+        else place
     )
 
 

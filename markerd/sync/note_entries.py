@@ -111,7 +111,7 @@ class NoteEntries:
         self, seen: note.Note, room: int, unsent: Container[str]
     ) -> dict[str, Evidence]:
         """On the doubtful IDs among the entries that fit into so many characters."""
-        theirs, evidence = seen.places, {}
+        theirs, evidence = self._as_carried(seen.places), {}
         ours = self._observe(theirs)
         for name in seen.choose(ours | theirs, room):
             places = [place for place in (ours.get(name), theirs.get(name)) if place and place.screen]
@@ -132,10 +132,16 @@ class NoteEntries:
         """Bring the entries and the markers up to date with each other and with the note."""
         own = dict(self._own)
         try:
-            await asyncio.gather(*self._stage(theirs, evidence))
+            await asyncio.gather(*self._stage(self._as_carried(theirs), evidence))
         except StoreError:
             self._own = own  # or the markers would seem to have been rewound from these
             raise
+
+    def _as_carried(self, theirs: Mapping[str, Place]) -> dict[str, Place]:
+        return {
+            name: roaming.as_position(place) if self.carries(name, place) else place
+            for name, place in theirs.items()
+        }
 
     def _stage(
         self, theirs: dict[str, Place], evidence: Mapping[str, Evidence]
@@ -154,33 +160,40 @@ class NoteEntries:
             elif before:
                 commits.append(self._ledger.forget(name))
         noted = [
-            one
-            for name in self._own
-            if (one := self._ledger.staged.get(name))
-            and one.rewinding
-            and self._worker.sync_of(name) == "local"
-            and not one.seen
+            self._noted(marker, place.at / 1000 + skew)
+            for name, place in self._own.items()
+            if (marker := self._ledger.staged.get(name))
         ]
-        commits.append(
-            self._ledger.commit(
-                [replace(one, rewinding=False) for one in noted], (), self._worker.state_to_save()
-            )
-        )
+        commits.append(self._ledger.commit(noted, (), self._worker.state_to_save()))
         return commits
+
+    def _noted(self, marker: Marker, moved_at: float) -> Marker:
+        """The marker once its entry is made."""
+        if marker.rewinding and self._worker.sync_of(marker.name) == "local" and not marker.seen:
+            marker = replace(marker, rewinding=False)
+        return roaming.dated(marker, moved_at, self._clock.wall())
+
+    def _has_heeded(self, name: str, place: Place) -> bool:
+        return place.rewind is not None and self.heeded.get(name, 0) >= place.rewind.at
 
     def _spent(self, name: str, place: Place) -> Place:
         """Only a machine that went back with a rewind can tell that it has been read past."""
         marker = self._ledger.staged.get(name)
-        if marker and place.rewind and self.heeded.get(name, 0) >= place.rewind.at:
-            return roaming.spent(place, marker, self._now())
-        return place
+        return (
+            roaming.spent(place, marker, self._now()) if marker and self._has_heeded(name, place) else place
+        )
+
+    def _last_entry(self, name: str) -> Place | None:
+        """What this machine's marker was last entered as. Another's rewind, merely heard of, is not that."""
+        own = self._own.get(name)
+        return None if own and own.is_rewind_only and not self._has_heeded(name, own) else own
 
     def _observe(self, theirs: Mapping[str, Place]) -> dict[str, Place]:
         now, skew = self._now(), self.skew()
         own = {name: self._spent(name, place) for name, place in self._own.items()}
         return own | {
             name: roaming.observed(
-                self._own.get(name), theirs.get(name), marker, round((marker.moved_at - skew) * 1000), now
+                self._last_entry(name), theirs.get(name), marker, round((marker.moved_at - skew) * 1000), now
             )
             for name, marker in self._ledger.staged.items()
             if self.carries(name, theirs.get(name))

@@ -358,3 +358,46 @@ async def test_home_stays_local_through_polls_once_it_has_lost_its_room(flavour)
         seen.add(laptop.account.sync_of("home"))
         await sleep(0.5)
     assert seen == {"local"}
+
+
+@pytest.mark.parametrize("jump", [-86400, -1800, 86400])
+@virtual
+async def test_a_full_note_comes_to_rest_after_the_clock_is_set(server, jump):
+    server.note = "x" * (server.note_limit - 150)
+    laptop = await started(server, roam=True)
+    for number in range(6):
+        await laptop.push(f"tag:t{number}", 200 + number, flush=True)
+        await sleep(10)
+    laptop.skew = jump
+    await sleep(2 * POLL)
+    await laptop.push("tag:t0", 300, flush=True)
+    await sleep(1)
+    server.log.clear()
+    await laptop.restart()
+    await sleep(10 * POLL)
+    assert (note_writes(server), "tag:t0,300" in server.note) == ([], True)
+
+
+@pytest.mark.parametrize("desktop_was_refused", [False, True])
+@pytest.mark.parametrize(("target", "ends_at"), [(500, "500"), (720, "720")])
+@virtual
+async def test_a_rewind_announced_for_a_marker_that_roams_is_a_position(desktop_was_refused, target, ends_at):
+    """Until Pleroma has ignored a write of home, a machine takes it for a marker that the server keeps."""
+    server = stocked("pleroma")
+    laptop, desktop = await two(server)
+    laptop.wire.down, desktop.wire.down = True, not desktop_was_refused
+    await desktop.push("home", 600, flush=True)
+    await sleep(10)
+    server.note, desktop.wire.down = "", True  # as when a rival's write has replaced it
+    await laptop.push("home", 700)
+    await laptop.push("home", target, rewind=True)
+    await sleep(10)
+    server.on_note = lambda *_: setattr(laptop.wire, "down", True)
+    laptop.wire.down = False
+    await laptop.account.sync()
+    assert f"home,{target},,," in server.note
+    server.on_note, desktop.wire.down = lambda *_: None, False
+    await sleep(3 * POLL)
+    laptop.wire.down = False
+    await sleep(3 * POLL)
+    assert laptop.position()[0] == desktop.position()[0] == ends_at

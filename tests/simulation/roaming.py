@@ -47,7 +47,7 @@ class RoamingWorld(Faults):
             Device(server, f"token-{n}", seed + n, roam=True, poll_seconds=POLL) for n in range(3)
         ]
         self.read = {}  # token -> the note as that machine last read it
-        self.wrote_at, self.hurried = {}, set()
+        self.wrote_at, self.hurried, self.forgotten = {}, set(), set()
         self.furthest = dict.fromkeys(NAMES, 0)
         self.taken_back = dict.fromkeys(NAMES, 0)  # the highest ID that any rewind or forget came from
         for device in self.devices:
@@ -105,6 +105,7 @@ class RoamingWorld(Faults):
 
     async def forget(self, device, name, amount):
         if name != "home":
+            self.forgotten.add(name)
             self._take_back(device, name)
             self.hurried.add(device.source.token)
             with contextlib.suppress(StoreError):
@@ -153,6 +154,8 @@ class RoamingWorld(Faults):
         assert [device.account.pending() for device in self.devices] == [[]] * 3
         syncs = {device.account.sync_of(name) for device in self.devices if device.position(name)}
         positions = {device.position(name) for device in self.devices}
+        if name in self.forgotten and not self.roomy and len(positions) > 1:
+            positions.discard(None)  # forgetting can take more room than the position that it replaces
         if "local" in syncs:
             assert not self.roomy, "left out of a note with room"
         elif name == "home" and self.server.flavour == "mastodon":

@@ -108,6 +108,14 @@ def forgotten(own: Place | None, marker: Marker, now: int) -> Place:
     )
 
 
+def redated(own: Place, theirs: Place | None, now: int) -> Place:
+    """Forgetting is dated when it is done, maybe offline by a wrong clock. `now` has just been heard."""
+    if own.last_read_id or not own.rewind or own.at <= now + LANDING_MS:
+        return own
+    at = min(own.rewind.at, max(now, theirs.rewind.at + 1 if theirs and theirs.rewind else 0))
+    return replace(own, at=at, rewind=own.rewind._replace(at=at, before_at=min(own.rewind.before_at, at - 1)))
+
+
 def announced(own: Place | None, marker: Marker, now: int) -> Place:
     """For a rewind that is about to be written to the markers API."""
     return Place(

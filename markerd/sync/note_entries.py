@@ -146,6 +146,8 @@ class NoteEntries:
     def _stage(
         self, theirs: dict[str, Place], evidence: Mapping[str, Evidence]
     ) -> list[asyncio.Future[None]]:
+        now = self._now()
+        self._own = {name: roaming.redated(own, theirs.get(name), now) for name, own in self._own.items()}
         commits = [self._discard_impossible(name, found, theirs) for name, found in evidence.items()]
         self._own, skew = self._observe(theirs), self.skew()
         for name, place in theirs.items():

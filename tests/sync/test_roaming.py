@@ -3,6 +3,7 @@ from itertools import pairwise
 
 import pytest
 
+from markerd.core.note import Note
 from markerd.errors import Invalid
 from tests.support.mastodon import Mastodon
 from tests.support.oauth import ALL_SCOPES
@@ -401,3 +402,22 @@ async def test_a_rewind_announced_for_a_marker_that_roams_is_a_position(desktop_
     laptop.wire.down = False
     await sleep(3 * POLL)
     assert laptop.position()[0] == desktop.position()[0] == ends_at
+
+
+@pytest.mark.parametrize("read_again", [False, True])
+@virtual
+async def test_forgetting_offline_by_a_wrong_clock_dates_nothing_in_the_future(server, read_again):
+    laptop, desktop = await two(server)
+    await laptop.push("list:42", 700, flush=True)
+    await sleep(POLL)
+    laptop.wire.down, laptop.skew = True, 7200
+    await laptop.restart()
+    await laptop.account.forget("list:42")
+    if read_again:
+        await laptop.push("list:42", 300)
+    await sleep(100)
+    laptop.wire.down = False
+    await sleep(3 * POLL)
+    place = Note(server.note).places["list:42"]
+    assert max(place.at, place.rewind.at) <= wall() * 1000
+    assert desktop.position("list:42") == (("300", "300", 0) if read_again else None)

@@ -73,7 +73,8 @@ def _rewind(origin: str, now: int, *known: Place | None) -> Rewind:
 
 def observed(own: Place | None, theirs: Place | None, marker: Marker, moved_at: int, now: int) -> Place:
     """This machine's entry, after whatever its readers have done since `own`."""
-    held = own.last_read_id if own and own.screen else None
+    # An entry that holds only a rewind may have been moved on by another machine.
+    held = own.last_read_id if own and (own.screen or marker.rewinding) else None
     origin = held if held and above(held, marker.last_read_id) else None
     if marker.rewinding and (fell_from := marker.lowered_from) and above(fell_from, marker.last_read_id):
         told = own and own.rewind and not above(fell_from, own.rewind.origin)

@@ -421,3 +421,16 @@ async def test_forgetting_offline_by_a_wrong_clock_dates_nothing_in_the_future(s
     place = Note(server.note).places["list:42"]
     assert max(place.at, place.rewind.at) <= wall() * 1000
     assert desktop.position("list:42") == (("300", "300", 0) if read_again else None)
+
+
+@virtual
+async def test_a_second_rewind_holds_though_the_first_was_only_announced():
+    laptop, desktop = await two(stocked("pleroma"))
+    await laptop.push("home", 700)
+    await laptop.push("home", 500, rewind=True, flush=True)
+    await sleep(2)
+    await desktop.push("home", 400, flush=True)
+    await sleep(40)
+    await laptop.push("home", 300, rewind=True, flush=True)
+    await sleep(4 * POLL)
+    assert laptop.position()[0] == desktop.position()[0] == "300"

@@ -170,6 +170,12 @@ def join(one: Place | None, other: Place | None) -> Place | None:
     )
 
 
+def agreed(own: Place | None, theirs: Place) -> Place:
+    """What replaces the note's entry. It is no older, or in a full note it could lose its room unseen."""
+    joined = join(own, theirs) or theirs
+    return replace(joined, at=max(joined.at, theirs.at))
+
+
 def applied(marker: Marker | None, name: str, place: Place, moved_at: float, wall: float) -> Marker | None:
     """The marker, made what the machines have agreed on."""
     if place.last_read_id is None or place.screen is None:

@@ -151,7 +151,7 @@ class NoteEntries:
         commits = [self._discard_impossible(name, found, theirs) for name, found in evidence.items()]
         self._own, skew = self._observe(theirs), self.skew()
         for name, place in theirs.items():
-            self._own[name] = agreed = roaming.join(self._own.get(name), place) or place
+            self._own[name] = agreed = roaming.agreed(self._own.get(name), place)
             before = self._ledger.staged.get(name)
             if agreed.is_rewind_only or (before and (agreed.holds(before) or not self.carries(name))):
                 continue

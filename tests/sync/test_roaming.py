@@ -434,3 +434,21 @@ async def test_a_second_rewind_holds_though_the_first_was_only_announced():
     await laptop.push("home", 300, rewind=True, flush=True)
     await sleep(4 * POLL)
     assert laptop.position()[0] == desktop.position()[0] == "300"
+
+
+@pytest.mark.parametrize("forget", [False, True])
+@virtual
+async def test_the_time_of_an_entry_in_the_note_never_falls(server, forget):
+    """In a full note it would lose its room before the other machine saw it, and they would take turns."""
+    laptop, desktop = await two(server)
+    await laptop.push("list:42", 700, flush=True)
+    await sleep(POLL)
+    laptop.wire.down = True
+    await (laptop.account.forget("list:42") if forget else laptop.push("list:42", 300, rewind=True))
+    await sleep(100)
+    await desktop.push("list:42", 650, flush=True)
+    await sleep(5)
+    before, laptop.wire.down = Note(server.note).places["list:42"], False
+    await laptop.account.sync()
+    after = Note(server.note).places["list:42"]
+    assert (after.last_read_id, after.at) == (None if forget else "300", before.at)

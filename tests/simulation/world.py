@@ -7,6 +7,7 @@ import random
 from datetime import datetime
 
 from markerd.core.marker import Source
+from markerd.core.schedule import State
 from markerd.errors import StoreError
 from tests.simulation.faults import Faults
 from tests.support.mastodon import Mastodon
@@ -137,8 +138,9 @@ class Watched(Device):
         """A flush or rewind excuses nothing once all of it has been delivered."""
         for name in self.world.names:
             if name not in self.account.pending() and name not in self.account._debounce.moving:
-                self.flushed.discard(name)
                 self.rewound.discard(name)
+                if self.account._worker._schedule.state(name) is not State.CHECKING:  # a sync that is held up
+                    self.flushed.discard(name)
 
 
 class World(Faults):

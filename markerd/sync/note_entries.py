@@ -40,6 +40,7 @@ class NoteEntries:
         self._clock = clock
         self._own = dict(filter(None, map(note.parse_entry, saved["entries"] if saved else ())))
         self.heeded = saved["heeded"] if saved else {}
+        self._moves: dict[str, tuple[float, int]] = {}  # name -> its moved_at, by our clock and the server's
 
     def as_text(self) -> list[str]:
         return [note.entry(name, place) for name, place in self._own.items()]
@@ -190,12 +191,19 @@ class NoteEntries:
         own = self._own.get(name)
         return None if own and own.is_rewind_only and not self._has_heeded(name, own) else own
 
+    def _moved_at(self, marker: Marker) -> int:
+        """By the server's clock. Each move is converted once, as the skew wavers and clocks get set."""
+        if (known := self._moves.get(marker.name)) is None or known[0] != marker.moved_at:
+            at = min(round((marker.moved_at - self.skew()) * 1000), self._now())
+            known = self._moves[marker.name] = marker.moved_at, at
+        return known[1]
+
     def _observe(self, theirs: Mapping[str, Place]) -> dict[str, Place]:
-        now, skew = self._now(), self.skew()
+        now = self._now()
         own = {name: self._spent(name, place) for name, place in self._own.items()}
         return own | {
             name: roaming.observed(
-                self._last_entry(name), theirs.get(name), marker, round((marker.moved_at - skew) * 1000), now
+                self._last_entry(name), theirs.get(name), marker, self._moved_at(marker), now
             )
             for name, marker in self._ledger.staged.items()
             if self.carries(name, theirs.get(name))

@@ -110,3 +110,16 @@ async def test_the_time_of_an_entry_in_the_note_never_falls(server, forget):
     await laptop.account.sync()
     after = Note(server.note).places["list:42"]
     assert (after.last_read_id, after.at) == (None if forget else "300", before.at)
+
+
+@virtual
+async def test_setting_the_clock_back_wins_no_room_for_a_marker_that_has_lost_it(server):
+    server.note = "x" * (server.note_limit - 150)
+    laptop = await started(server, roam=True)
+    for number in range(6):
+        await laptop.push(f"tag:t{number}", 200 + number, flush=True)
+        await sleep(10)
+    server.log.clear()
+    laptop.skew = -7200
+    await sleep(3 * POLL)
+    assert note_writes(server) == []

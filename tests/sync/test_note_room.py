@@ -14,6 +14,16 @@ def server():
     return stocked()
 
 
+async def overfilled(server):
+    """A machine with six hashtags, of which the oldest have lost their room."""
+    server.note = "x" * (server.note_limit - 150)
+    laptop = await started(server, roam=True)
+    for number in range(6):
+        await laptop.push(f"tag:t{number}", 200 + number, flush=True)
+        await sleep(10)
+    return laptop
+
+
 @pytest.mark.parametrize("flavour", ["mastodon", "pleroma"])
 @virtual
 async def test_in_a_full_note_the_most_recently_moved_win_and_nobody_takes_turns(flavour):
@@ -60,11 +70,7 @@ async def test_home_stays_local_through_polls_once_it_has_lost_its_room(flavour)
 @pytest.mark.parametrize("jump", [-86400, -1800, 86400])
 @virtual
 async def test_a_full_note_comes_to_rest_after_the_clock_is_set(server, jump):
-    server.note = "x" * (server.note_limit - 150)
-    laptop = await started(server, roam=True)
-    for number in range(6):
-        await laptop.push(f"tag:t{number}", 200 + number, flush=True)
-        await sleep(10)
+    laptop = await overfilled(server)
     laptop.skew = jump
     await sleep(2 * POLL)
     await laptop.push("tag:t0", 300, flush=True)
@@ -114,11 +120,7 @@ async def test_the_time_of_an_entry_in_the_note_never_falls(server, forget):
 
 @virtual
 async def test_setting_the_clock_back_wins_no_room_for_a_marker_that_has_lost_it(server):
-    server.note = "x" * (server.note_limit - 150)
-    laptop = await started(server, roam=True)
-    for number in range(6):
-        await laptop.push(f"tag:t{number}", 200 + number, flush=True)
-        await sleep(10)
+    laptop = await overfilled(server)
     server.log.clear()
     laptop.skew = -7200
     await sleep(3 * POLL)

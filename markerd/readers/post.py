@@ -4,10 +4,11 @@ A server may put anything in any field, so nothing here trusts a type, and only 
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
+from urllib import parse
 
 import nh3
 
@@ -82,6 +83,7 @@ class Media:
     url: str | None
     preview: str | None
     aspect: float
+    addresses: list[str]  # of its picture: the preview, then those to try when that is gone
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,32 +125,52 @@ class Item:
     emojis: dict[str, str]
 
     def pictures(self) -> list[str]:
-        """Every address that showing it may need, and no other."""
+        """The address of every small picture that showing it may need, and no other."""
         found = [self.actor.avatar if self.post is None else None, *self.emojis.values()]
-        for post in filter(None, (self.post, self.post and self.post.quote)):
+        for post in self._posts():
             found += [*(media.preview for media in post.media), post.author.avatar, *post.emojis.values()]
         return list(dict.fromkeys(filter(None, found)))
 
+    def full_pictures(self) -> list[str]:
+        """What enlarging its pictures needs besides."""
+        found = (one.url for one in self._media() if one.kind == "image" and one.url != one.preview)
+        return list(dict.fromkeys(filter(None, found)))
 
-def view(entry: Json, timeline: str) -> Item | None:
-    """None for an entry that a filter hides."""
-    if is_hidden(entry, timeline):
-        return None
+    def fallbacks(self, address: str) -> list[str]:
+        """Where else one of these pictures is to be had, best first."""
+        known = next((one.addresses for one in self._media() if address in one.addresses), [address])
+        return known[known.index(address) + 1 :]
+
+    def _posts(self) -> list[Post]:
+        return list(filter(None, (self.post, self.post and self.post.quote)))
+
+    def _media(self) -> list[Media]:
+        return [media for post in self._posts() for media in post.media]
+
+
+def view(entry: Json, timeline: str, me: str | None = None, server: str | None = None) -> Item | None:
+    """A status or notification by itself, or None if a filter hides it. `me` is the user's account ID."""
+    return None if is_hidden(entry, timeline, me) else view_entry({"post": entry}, timeline, me, server)
+
+
+def view_entry(listed: Mapping[str, Any], timeline: str, me: str | None, server: str | None) -> Item:
+    """An entry of the backlog, which holds nothing that a filter hides."""
+    entry = listed["post"]
     actor, status = _person(_part(entry, "account")), _status_of(entry)
     heading: str | None
     if kind := _text(entry, "type"):
         heading, text = _heading(entry, kind), " ".join(filter(None, _particulars(entry)))
     else:
         heading, text = "{who} boosted" if _part(entry, "reblog") else None, ""
-    post = _post(status, timeline, _filters(entry, timeline), nested=False) if status else None
+    post = _post(status, timeline, _filters(entry, timeline, me), nested=False) if status else None
     emojis = _emojis(_part(entry, "account")) if heading else {}
     if reaction := _address(entry, "emoji_url"):
         emojis[_text(entry, "emoji").strip(":")] = reaction
     return Item(heading, actor, _time(entry, "created_at"), text, post, emojis)
 
 
-def is_hidden(entry: Json, timeline: str) -> bool:
-    return "hide" in _filters(entry, timeline)
+def is_hidden(entry: Json, timeline: str, me: str | None = None) -> bool:
+    return "hide" in _filters(entry, timeline, me)
 
 
 # Reading what may be anything
@@ -172,7 +194,21 @@ def _count(holder: Json, key: str) -> int:
 
 
 def _address(holder: Json, *keys: str) -> str | None:
-    return next((url for key in keys if re.fullmatch(r"https?://\S+", url := _text(holder, key), re.I)), None)
+    return next(iter(_addresses(holder, *keys)), None)
+
+
+def _addresses(holder: Json, *keys: str) -> list[str]:
+    found = (_as_browser_reads(value) for key in keys if isinstance(value := holder.get(key), str))
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def _as_browser_reads(address: str) -> str | None:
+    """With spaces and controls escaped, so that it is one word in a terminal too."""
+    found = re.fullmatch(r"(https?:|(?=//))[/\\]*([^/\\].*)", re.sub("[\t\n\r]", "", address).strip(), re.I)
+    if not found:
+        return None
+    rest = re.sub(rf"\s|{_NOT_TEXT.pattern}", lambda char: parse.quote(char[0], errors="replace"), found[2])
+    return f"{found[1] or 'https:'}//{rest}"
 
 
 def _time(holder: Json, key: str) -> str | None:
@@ -201,8 +237,10 @@ def _status_of(entry: Json) -> Json:
     return _part(status, "reblog") or status
 
 
-def _filters(entry: Json, timeline: str) -> dict[str, list[str]]:
+def _filters(entry: Json, timeline: str, me: str | None = None) -> dict[str, list[str]]:
     """The titles of the filters that apply here, by action. Servers send those of every context."""
+    if me and _part(_status_of(entry), "account").get("id") == me:
+        return {}  # as in Mastodon's web app, no filter applies to the user's own posts
     kind = timeline.partition(":")[0]
     context = {"list": "home", "tag": "public"}.get(kind, kind)
     found: dict[str, list[str]] = {}
@@ -313,14 +351,21 @@ def _media(attachment: Json) -> Media:
     kind, meta = _text(attachment, "type") or "media", _part(attachment, "meta")
     size = _part(meta, "small") or _part(meta, "original")
     width, height = _count(size, "width"), _count(size, "height")
-    # The preview of a file that the server has not fetched leads to somebody else's.
-    previews = {"image": ("preview_url", "url"), "unknown": ()}.get(kind, ("preview_url",))
+    files = _addresses(attachment, "url", "remote_url")
+    previews = _addresses(attachment, "preview_url", "preview_remote_url")
+    if kind == "image":
+        previews = _addresses(attachment, "preview_url", "url", "remote_url", "preview_remote_url")
+    elif kind == "unknown":  # the server has not fetched it, so its preview leads to somebody else's
+        previews = []
+    else:  # Pleroma gives a video as its own preview
+        previews = [one for one in previews if one not in files]
     return Media(
         kind,
         _text(attachment, "description"),
-        _address(attachment, "url", "remote_url"),
-        _address(attachment, *previews),
+        next(iter(files), None),
+        next(iter(previews), None),
         min(max(width / height, 0.75), 3) if width and height else 16 / 9,
+        previews,
     )
 
 

@@ -31,6 +31,7 @@ class Timing:
     poll_seconds: float
     fresh_seconds: float
     follow: bool
+    keep_skipped: bool
 
 
 @dataclass(frozen=True, slots=True)

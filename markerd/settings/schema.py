@@ -66,9 +66,14 @@ class SyncSettings(_Table):
     poll_seconds: Annotated[Seconds, Field(gt=0)] = 300
     fresh_seconds: Seconds = 30
     on_regression: Annotated[Literal["restore", "follow"], _Word] = "restore"
+    on_jump: Annotated[Literal["follow", "keep"], _Word] = "follow"
 
     def timing(self) -> Timing:
-        return Timing(**self.model_dump(exclude={"on_regression"}), follow=self.on_regression == "follow")
+        return Timing(
+            **self.model_dump(exclude={"on_regression", "on_jump"}),
+            follow=self.on_regression == "follow",
+            keep_skipped=self.on_jump == "keep",
+        )
 
 
 class AccountSettings(_Table):
@@ -81,6 +86,7 @@ class AccountSettings(_Table):
     timelines: Annotated[list[Annotated[str, _checked(parse_timeline)]], Field(max_length=MAX_TIMELINES)] = []
     pictures_mb: Annotated[float, _Number, Field(ge=0, le=MAX_PICTURES_MB, allow_inf_nan=False)] = 0
     roam: bool = False
+    bookmarks: bool = False
 
     @field_validator("server")
     @classmethod
@@ -99,7 +105,7 @@ class AccountSettings(_Table):
     def _is_consistent(self) -> Self:
         if len(given := [key for key in TOKEN_KEYS if getattr(self, key)]) > 1:
             raise ValueError(f"{' and '.join(given)} are set together; keep one")
-        for key in ("read_ahead", "timelines", "pictures_mb", "roam"):
+        for key in ("read_ahead", "timelines", "pictures_mb", "roam", "bookmarks"):
             if getattr(self, key) and self.api != "mastodon":
                 raise ValueError(f"{key} works only with Mastodon-style servers; remove it")
         return self

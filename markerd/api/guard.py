@@ -41,6 +41,8 @@ def _names_loopback(host: str) -> bool:
 def middleware(served: Served, tcp: bool) -> Middleware:
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+        if served.starting:  # the tokens and allowed origins are not loaded yet either
+            await served.starting.wait()
         token = _bearer(request) if tcp else None
         only, reach = (token and served.owner_of(token)) or (None, None)
         if tcp:

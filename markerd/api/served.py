@@ -31,6 +31,7 @@ class Served:
     allowed_origins: frozenset[str] = frozenset()
     config_error: str | None = None
     warnings: Callable[[], list[str]] = list
+    starting: asyncio.Event | None = None  # while there is one, requests wait for it
     unavailable: str | None = None  # why nothing can be served yet
     closing: bool = False
     port: int = 0  # the TCP port that is ours

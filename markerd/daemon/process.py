@@ -60,9 +60,7 @@ class Daemon:
         self._stamp: watching.Stamp = None
         self._desktop = Desktop(lambda: self._flush(SLEEP_FLUSH_SECONDS), self._wake)
         self._store = Store(database.Database(database.default_path()))
-        self._served = Served(
-            warnings=self._warnings, reload=self._reload, unavailable="markerd is starting; try again"
-        )
+        self._served = Served(warnings=self._warnings, reload=self._reload)
         self._accounts = RunningAccounts(self._served, self._store, http, config_path)
         self._notifier = systemd.Notifier()
         self._settings_warnings: list[str] = []
@@ -80,7 +78,10 @@ class Daemon:
         self._listeners = await Listeners.create(self._served)
         try:
             self._listeners.hold(held_port)
+            self._served.starting = starting = asyncio.Event()
             await self._open()
+            self._served.starting = None
+            starting.set()
             await self._listeners.serve_held_port()
             await self._listeners.serve_unix(listener)
             port = self._served.port

@@ -45,6 +45,20 @@ def test_every_answered_push_survives_kill_9(machine, server):
     assert not list(machine.state.glob("*corrupt*"))
 
 
+def test_a_push_to_the_port_while_the_daemon_starts_waits_and_is_stored(machine, server):
+    token = machine.configure(account(server)).start().client.token()
+
+    def push(post):
+        while True:
+            with contextlib.suppress(ConnectionRefusedError):
+                return machine.tcp("POST", "/v1/markers", token, {"name": "demo", "id": post})[0]
+
+    for post in ("1", "2", "3"):
+        machine.stop()
+        machine.spawn()
+        assert (push(post), machine.position("demo")[0]) == (200, post)
+
+
 def limit_files(machine, size):
     """The daemon's writes beyond `size` fail, as on a full disk."""
     resource.prlimit(machine.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))

@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import errno
 import hashlib
 import os
 import re
@@ -63,10 +64,28 @@ def replace(path: Path, content: str | bytes, mode: int = 0o600) -> None:
     """Write the whole file or none of it. A symlink stays a symlink."""
     path = path.resolve()
     make_folder(path.parent)
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        _replace_by_draft(path, data, mode)
+    except OSError as error:
+        # Removing an account or a timeline frees space, so it has to work where there is none for a draft.
+        if not (is_disk_full(error) and path.exists() and len(data) <= path.stat().st_size):
+            raise
+        with path.open("r+b") as file:
+            file.write(data)
+            file.truncate()
+            os.fsync(file.fileno())
+
+
+def is_disk_full(error: Exception) -> bool:
+    return getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+
+
+def _replace_by_draft(path: Path, data: bytes, mode: int) -> None:
     descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     try:
         with os.fdopen(descriptor, "wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.write(data)
             file.flush()
             os.fchmod(descriptor, mode)
             os.fsync(descriptor)

@@ -14,6 +14,19 @@ class Offline(RemoteError):
     """No answer, or a proxy's word that the server is down."""
 
 
+class Unreached(Offline):
+    """No connection was made, so the server knows nothing of the request."""
+
+
+class TooLarge(RemoteError):
+    """An answer past the size limit, of which only the headers and the beginning are kept."""
+
+    def __init__(self, message: str, link_header: str, beginning: bytes) -> None:
+        super().__init__(message)
+        self.link_header = link_header
+        self.beginning = beginning
+
+
 class RateLimited(RemoteError):
     pass
 

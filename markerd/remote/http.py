@@ -13,7 +13,7 @@ import aiohttp
 from yarl import URL
 
 from markerd import __version__
-from markerd.remote.errors import Offline, RemoteError
+from markerd.remote.errors import Offline, RemoteError, TooLarge, Unreached
 from markerd.text import clipped
 
 TIMEOUT_SECONDS = 15.0
@@ -112,7 +112,8 @@ class Http:
                 async for chunk in response.content.iter_any():
                     received += chunk
                     if len(received) > MAX_BYTES:
-                        raise RemoteError(f"{url.host} sent an answer too large to be its API's")
+                        cause = f"{url.host} sent an answer too large to be its API's"
+                        raise TooLarge(cause, response.headers.get("Link", ""), bytes(received[:65536]))
                 headers = {name.lower(): value for name, value in response.headers.items()}
                 return Answer(response.status, headers, bytes(received), str(url))
         except (aiohttp.ClientError, OSError, ValueError) as error:
@@ -158,14 +159,14 @@ def explain(error: Exception, host: str) -> RemoteError:
         case aiohttp.ClientSSLError() | ssl.SSLError():
             return RemoteError(f"the TLS handshake with {host} failed; check that it serves https")
         case aiohttp.ClientProxyConnectionError():
-            return Offline("cannot connect to the proxy; check HTTPS_PROXY")
+            return Unreached("cannot connect to the proxy; check HTTPS_PROXY")
         case aiohttp.ClientHttpProxyError():
-            return Offline(f"the proxy answered {error.status} for {host}; check HTTPS_PROXY")
+            return Unreached(f"the proxy answered {error.status} for {host}; check HTTPS_PROXY")
         case aiohttp.ClientConnectorDNSError():
-            return Offline(f"cannot look up {host}; check the network and the server address")
+            return Unreached(f"cannot look up {host}; check the network and the server address")
         case aiohttp.ClientConnectorError():
             why = os.strerror(error.errno).lower() if error.errno else "no route or nothing listening"
-            return Offline(f"cannot connect to {host}: {why}")
+            return Unreached(f"cannot connect to {host}: {why}")
         case aiohttp.ClientResponseError():
             return RemoteError(f"{host} does not answer in HTTP; check the server address")
         case ValueError():

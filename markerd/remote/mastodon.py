@@ -1,7 +1,8 @@
 """Mastodon's API, and the servers that copy it."""
 
+import contextlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
@@ -13,14 +14,24 @@ from markerd.core.values import same
 from markerd.core.writes import Traits, Write
 from markerd.remote import timelines
 from markerd.remote.answers import LenientId
-from markerd.remote.errors import MaybeRejected, Rejected, RemoteError, WebPage
+from markerd.remote.errors import (
+    MaybeRejected,
+    RateLimited,
+    Rejected,
+    RemoteError,
+    TooLarge,
+    Unreached,
+    WebPage,
+)
 from markerd.remote.link import Link, Reply
 from markerd.remote.protocol import Readings, User
-from markerd.remote.timelines import STANDING, Page
+from markerd.remote.timelines import PAGE_SIZE, STANDING, Page
 
 # Read-ahead stops while this many requests remain, so that markers can still sync.
 RESERVE = 30
 NOTE_RESERVE = 4
+# Mastodon allows a user's apps 300 requests with min_id or max_id in 15 minutes between them.
+OWN_PAGES, OWN_MINUTES = 200, 15
 
 
 def _count_or_none(value: object) -> int | None:
@@ -56,8 +67,8 @@ class Mastodon:
         self.link = link
         self.host = link.host
         self._requests = link.budgets["requests"] = Budget()
-        # Paging has a limit of its own, 300 in 15 minutes, which all of the user's apps share.
-        self._paging = link.budgets["paging"] = Budget(200 + RESERVE, 15 * 60)
+        self._paging = link.budgets["paging"] = Budget()
+        self._own_pages = link.budgets["own pages"] = Budget(OWN_PAGES, OWN_MINUTES * 60)
         self._note = link.budgets["note"] = Budget()
         self.parse = link.parse
         self.spellings: dict[str, str] = {}  # of the kept timelines, by their markers' names
@@ -147,15 +158,60 @@ class Mastodon:
     def server_time(self) -> float:
         return self.link.server_time()
 
-    async def page(self, name: str, bounds: Mapping[str, str] = {}, reserve: int = RESERVE) -> Page:
-        if not (
-            path := timelines.address(self.spellings.get(name, name), **bounds, limit=timelines.PAGE_SIZE)
-        ):
+    async def page(
+        self, name: str, bounds: Mapping[str, str] = {}, limit: int = PAGE_SIZE, reserve: int = RESERVE
+    ) -> Page:
+        """A page that is past the size limit is fetched in halves."""
+        try:
+            return await self._page(name, bounds, limit, reserve)
+        except TooLarge as error:
+            if limit == 1:
+                return Page.in_place_of(error)
+        half = await self.page(name, bounds, limit // 2, reserve)
+        if not half.posts:
+            return half
+        newest, *_ = half.posts
+        if "min_id" in bounds:
+            return (await self.page(name, {"min_id": newest}, limit - limit // 2, reserve)).followed_by(half)
+        older = await self.page(name, {"max_id": half.older or newest}, limit - limit // 2, reserve)
+        return half.followed_by(older)
+
+    async def spare_page(self, name: str, bounds: Mapping[str, str], limit: int) -> Page:
+        """For posts that are here already. It leaves half of the limit to those that are not."""
+        if bounds:
+            self._require_own_pages(OWN_PAGES // 2)
+        return await self.page(name, bounds, limit, 2 * RESERVE)
+
+    async def _page(self, name: str, bounds: Mapping[str, str], limit: int, reserve: int) -> Page:
+        if not (path := timelines.address(self.spellings.get(name, name), **bounds, limit=limit)):
             raise Rejected(f"{name} is no timeline of {self.host}")
-        reply = await self._scoped(path, name, reserve)
+        with self._counted() if bounds else contextlib.nullcontext():
+            reply = await self._scoped(path, name, reserve)
         if reply.status == 206:
             raise RemoteError(f"{self.host} is rebuilding the feed")
         return Page.of(self.link.parse(_POSTS, reply.data), reply.headers.get("link", ""))
+
+    @contextlib.contextmanager
+    def _counted(self) -> Iterator[None]:
+        """Against markerd's own limit, if the request reaches the server."""
+        self._require_own_pages(0)
+        reached = True
+        try:
+            yield
+        except (Unreached, RateLimited) as error:
+            reached = bool(error.status)
+            raise
+        finally:
+            if reached:
+                self._own_pages.spend(self.link.clock.now())
+
+    def _require_own_pages(self, reserve: int) -> None:
+        if (ready_at := self._own_pages.ready_at(reserve)) > self.link.clock.now():
+            raise RateLimited(
+                f"markerd's own limit of {OWN_PAGES} pages in {OWN_MINUTES} minutes is reached, "
+                "which leaves room for your other apps",
+                until=ready_at,
+            )
 
     async def lists(self) -> dict[str, str]:
         """The titles of the user's lists, by their markers' names."""

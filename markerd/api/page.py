@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from collections.abc import Awaitable, Callable
 from dataclasses import asdict
 from importlib import resources
 from urllib.parse import urlencode
@@ -81,3 +82,10 @@ async def get_picture(call: Call) -> web.Response:
     except RemoteError as error:
         raise Refused(404 if isinstance(error, Rejected) else 502, str(error)) from None
     return web.Response(body=picture.body, content_type=picture.type, headers=_HEADERS)
+
+
+# The page's own, which change with it.
+ROUTES: dict[str, dict[str, Callable[[Call], Awaitable[web.StreamResponse]]]] = {
+    "/v1/page/posts": {"GET": get_posts},
+    "/v1/page/picture": {"GET": get_picture},
+}

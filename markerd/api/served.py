@@ -21,6 +21,12 @@ def _digest(token: str) -> bytes:
     return hashlib.blake2s(token.encode(errors="replace")).digest()
 
 
+@dataclass(frozen=True, slots=True)
+class Link:
+    until: float
+    own_user: bool  # others may have seen its code, so it works only for the daemon's own user
+
+
 @dataclass(slots=True)
 class Served:
     events: Events = field(default_factory=Events)
@@ -38,7 +44,7 @@ class Served:
     port_problem: str | None = None
     reload: Callable[[], Awaitable[None]] | None = None
     _tokens: dict[bytes, tuple[str, Reach]] = field(default_factory=dict)
-    _links: dict[bytes, float] = field(default_factory=dict)
+    _links: dict[bytes, Link] = field(default_factory=dict)
     _issuing: asyncio.Lock = field(default_factory=asyncio.Lock)
 
     async def issue_token(self, account: str, reach: Reach = Reach.ACCOUNT, rotate: bool = False) -> str:
@@ -51,15 +57,19 @@ class Served:
                 self.events.publish(Topic.STATUS)
         return token
 
-    def new_link(self) -> str:
+    def new_link(self, own_user: bool = False) -> str:
         """A code that one browser can trade for the page's token."""
         code, now = secrets.token_urlsafe(24), Clock().now()
-        self._links = {digest: until for digest, until in self._links.items() if until > now}
-        self._links[_digest(code)] = now + LINK_SECONDS
+        self._links = {digest: link for digest, link in self._links.items() if link.until > now}
+        self._links[_digest(code)] = Link(now + LINK_SECONDS, own_user)
         return code
 
+    def link(self, code: str) -> Link | None:
+        link = self._links.get(_digest(code))
+        return link if link and link.until > Clock().now() else None
+
     def use_link(self, code: str) -> bool:
-        return self._links.pop(_digest(code), 0) > Clock().now()
+        return self.link(code) is not None and bool(self._links.pop(_digest(code)))
 
     def set_token(self, account: str, token: str | None, reach: Reach = Reach.ACCOUNT) -> None:
         self._tokens = {digest: owner for digest, owner in self._tokens.items() if owner != (account, reach)}

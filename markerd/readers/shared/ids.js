@@ -9,6 +9,8 @@
  */
 function above(one, other) {
   if (other === undefined || other === null) return true;
+  // Hollo's notifications begin with their time, and differ in length.
+  if (one.includes("/") && other.includes("/")) return one > other;
   const [a, b] = [one.replace(/^0+/, ""), other.replace(/^0+/, "")];
   return a.length === b.length ? a > b : a.length > b.length;
 }

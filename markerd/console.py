@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
 import click
@@ -21,10 +21,28 @@ def say_json(data: object) -> None:
     click.echo(json.dumps(data))
 
 
-def say_table(rows: Sequence[Sequence[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+def say_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+        cells = (cell + " " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))
+        say(indent + "  ".join(cells).rstrip())
+
+
+def _width(text: str) -> int:
+    """In a terminal's columns, of which an emoji takes two and an accent none."""
+    if text.isascii():
+        return len(text)
+    from wcwidth import wcswidth  # slow to import
+
+    return int(wcswidth(one_line(text)))
+
+
+def label(name: str, feed: Mapping[str, object] | None = None) -> str:
+    """What a person calls a timeline: a list by its title, and a hashtag by #name."""
+    feed = feed or {}
+    if name.startswith("tag:"):
+        return "#" + str(feed.get("spelling") or name).removeprefix("tag:").removeprefix("#")
+    return str(feed.get("title") or "").strip() or name
 
 
 def relative(timestamp: str) -> str:

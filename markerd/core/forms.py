@@ -1,10 +1,12 @@
 """What the form of an ID tells: which family it is of, and when its post was written."""
 
+import math
 import re
 import string
 from collections.abc import Callable, Sequence
+from datetime import datetime
 
-from markerd.core.values import above, rank
+from markerd.core.values import TIMED_ID, above, rank
 
 DAY = 86400
 EARLIEST = 1_451_606_400  # 2016; no feed of these servers is older
@@ -21,13 +23,22 @@ def _number(text: str, alphabet: str) -> int:
     return sum(alphabet.index(char) * len(alphabet) ** at for at, char in enumerate(reversed(text)))
 
 
-# Forms that always begin with the time: GoToSocial's ULID, the UUIDv7 of Hollo and Mitra, and snac's.
+def _written_time(text: str) -> float:
+    try:
+        return datetime.fromisoformat(text.partition("/")[0]).timestamp()
+    except ValueError:  # a date that never comes
+        return math.inf
+
+
+# Forms that always begin with the time: GoToSocial's ULID, the UUIDv7 of Hollo and Mitra, snac's, and
+# that of Hollo's notifications.
 _DATED: dict[re.Pattern[str], Decode] = {
     re.compile(f"(?![0-9]+$)[0-7][{_CROCKFORD}]{{25}}"): lambda text: _number(text[:10], _CROCKFORD) / 1000,
     re.compile("[0-9a-f]{8}-[0-9a-f]{4}-7[0-9a-f]{3}-[0-9a-f]{4}-[0-9a-f]{12}"): lambda text: (
         int(text[:8] + text[9:13], 16) / 1000
     ),
     SNAC: lambda text: int(text[:10]),
+    TIMED_ID: _written_time,
 }
 # Forms that hold the time on some servers only, so the timeline's other IDs must bear the reading out.
 _MAYBE_DATED: list[tuple[re.Pattern[str], Decode]] = [
@@ -74,7 +85,7 @@ def is_far_beyond(post_id: str, real: str) -> bool:
 
 def are_apart(one: str, other: str) -> bool:
     """Whether one of the two could turn out impossible while the other is sound."""
-    if len(one) != len(other):
+    if len(one) != len(other) and not ("/" in one and "/" in other):
         return True
     if one.isdigit() and other.isdigit():  # spelt out, as this runs on every scroll event
         low, high = sorted((int(one), int(other)))

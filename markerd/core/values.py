@@ -10,6 +10,11 @@ from markerd.text import clipped
 MAX_LENGTH = 128
 
 _ID = re.compile(rf"[0-9A-Za-z_.-]{{1,{MAX_LENGTH}}}")
+# Hollo's notifications: the time, the type and a UUID.
+TIMED_ID = re.compile(
+    r"[0-9]{4}(-[0-9]{2}){2}T[0-9]{2}(:[0-9]{2}){2}\.[0-9]{3}Z"
+    r"/[a-z_.]{1,40}/[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}"
+)
 # "Highest wins" would make these permanent.
 _NOTHING = re.compile(r"undefined|null|nil|none|nan|-?infinity", re.IGNORECASE)
 # A longer run of digits around an "e" can be a real hexadecimal ID.
@@ -18,6 +23,8 @@ _FLOAT = re.compile(r"-?(\d+\.\d+(e[+-]?\d+)?|\d+e[+-]\d+|\de\d{1,2})", re.IGNOR
 
 def rank(post_id: str) -> tuple[int, str]:
     """A sort key that is right for decimal IDs, ULIDs and base-62 flakes alike."""
+    if "/" in post_id:  # a timed ID, whose length tells only its type
+        return MAX_LENGTH, post_id
     digits = post_id.lstrip("0")
     return len(digits), digits
 
@@ -60,7 +67,7 @@ def parse_id(value: object, field: str = "id") -> str:
         raise _refuse(field, value, "send the ID of a post")
     if _FLOAT.fullmatch(text):
         raise _refuse(field, value, "a float loses digits, so send the ID as a string")
-    if not _ID.fullmatch(text):
+    if not (_ID.fullmatch(text) or TIMED_ID.fullmatch(text)):
         raise _refuse(field, value, f"an ID is 1 to {MAX_LENGTH} characters from 0-9 A-Z a-z _ . -")
     return text
 
@@ -76,7 +83,9 @@ def id_or_none(value: object) -> str | None:
 @lru_cache(maxsize=256)
 def _folded(name: str) -> str | None:
     folded = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
-    fits = 0 < len(folded) <= MAX_LENGTH and folded.isprintable() and set(folded).isdisjoint(" []")
+    # Persian spells words with a zero-width non-joiner.
+    visible = folded.replace("\u200c", "") if folded.startswith("tag:") else folded
+    fits = 0 < len(folded) <= MAX_LENGTH and visible.isprintable() and set(folded).isdisjoint(" []")
     return folded if fits else None
 
 
@@ -97,6 +106,18 @@ def parse_timeline(value: object) -> str:
     if not re.fullmatch(r"list:[0-9a-z_-]+|tag:[^/#.,:?]+|public(:local)?", name):
         raise _refuse("a timeline", value, "write list:ID, tag:NAME, public:local or public")
     return name
+
+
+def parse_spelling(value: object) -> str:
+    """A timeline to ask a server for. Each folds hashtags in its own way, so they stay as typed."""
+    name = parse_timeline(value)
+    typed = str(value).partition(":")[2].lstrip("#\uff03")
+    return f"tag:{typed}" if name.startswith("tag:") and typed else name
+
+
+def respelt(name: str) -> str:
+    """A folded hashtag with the letters put back that folding took apart: İ, and Thai's and Lao's AM."""
+    return name.replace("i\u0307", "İ").replace("\u0e4d\u0e32", "\u0e33").replace("\u0ecd\u0eb2", "\u0eb3")
 
 
 def parse_percentage(value: object, field: str = "percentage") -> int:

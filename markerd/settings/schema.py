@@ -18,7 +18,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
 
 from markerd.core.schedule import Timing
-from markerd.core.values import parse_timeline
+from markerd.core.values import parse_spelling
 from markerd.errors import Invalid, MarkerdError
 from markerd.settings import addresses, tokens
 
@@ -83,7 +83,7 @@ class AccountSettings(_Table):
     token_file: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = None
     token_command: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = Field(default=None, repr=False)
     read_ahead: Annotated[int, _Number, Field(ge=0, le=MAX_READ_AHEAD)] = 0
-    timelines: Annotated[list[Annotated[str, _checked(parse_timeline)]], Field(max_length=MAX_TIMELINES)] = []
+    timelines: Annotated[list[Annotated[str, _checked(parse_spelling)]], Field(max_length=MAX_TIMELINES)] = []
     pictures_mb: Annotated[float, _Number, Field(ge=0, le=MAX_PICTURES_MB, allow_inf_nan=False)] = 0
     roam: bool = False
     bookmarks: bool = False

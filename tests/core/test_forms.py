@@ -1,6 +1,7 @@
 import pytest
 
 from markerd.core.soundness import Evidence
+from tests.support.mastodon import hollo_id
 
 NOW = 1_800_000_000  # 2027-01-15
 SNOWFLAKE = str((NOW - 60) * 1000 << 16)
@@ -18,6 +19,11 @@ def later(snowflake, hours, shift=16):
     ("post_id", "feed", "objection"),
     [
         ("1301", ["1300"], None),
+        (hollo_id(9, "emoji_reaction"), [hollo_id(1, "poll")], None),
+        (hollo_id(10**9), [hollo_id(1)], "a day ahead"),
+        (hollo_id(1).replace("-11-", "-13-"), [hollo_id(1)], "a day ahead"),
+        (hollo_id(1), [UUID], "far from"),
+        (UUID, [hollo_id(1)], "far from"),
         ("1003", ["999"], None),
         ("9000", ["1300"], None),
         ("5", [SNOWFLAKE], None),

@@ -36,6 +36,8 @@ def data_of(answer: Answer, host: str, secret: str = "", until: float | None = N
         kind, message = RateLimited, "says that its rate limit is used up"
     elif status in (502, 503, 504) or 520 <= status <= 530:
         kind, message = Offline, f"is unavailable: it {said}{' with a web page' if answer.is_page else ''}"
+    elif status == 400 and answer.body.strip() == b"Invalid Bearer token":  # Takahē's 401
+        raise Unauthorized(f"{host} refused the token: it {said} (Invalid Bearer token)", status=401)
     elif answer.is_page:
         # A proxy's 403 or 404 says nothing about the token or the API.
         kind = WebPage

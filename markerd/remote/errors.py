@@ -47,6 +47,14 @@ class Rejected(RemoteError):
     """The server works, but will not do this, and asking again soon will not help."""
 
 
+class Lacking(Rejected):
+    """The server has no such thing. Nothing is broken, so this is said once and is no failure."""
+
+
+class Gone(Rejected):
+    """What the settings name was deleted on the server. The message has the remedy."""
+
+
 class MaybeRejected(Rejected):
     """A refusal in plain text: some servers answer so, but so do proxies whose server is restarting."""
 

@@ -4,7 +4,7 @@ from urllib.parse import quote, urlencode
 
 from pydantic import BaseModel, TypeAdapter
 
-from markerd.remote.errors import Rejected, WebPage
+from markerd.remote.errors import Lacking, Rejected, WebPage
 from markerd.remote.mastodon import Mastodon
 
 
@@ -28,7 +28,7 @@ class NoteApi:
         found = self._remote.parse(_MANY, data)
         # A write would replace a note that we were not shown.
         if len(found) != 1 or "note" not in found[0].model_fields_set:
-            raise Rejected(f"{self._remote.host} has no private notes")
+            raise Lacking(f"{self._remote.host} has no private notes")
         return found[0].note or ""
 
     async def write(self, text: str) -> str:
@@ -41,7 +41,7 @@ class NoteApi:
             return await self._remote.call_for_note(method, f"/api/v1/accounts/{path}", body)
         except (Rejected, WebPage) as error:
             if error.status in (404, 405, 501):
-                raise Rejected(f"{self._remote.host} has no private notes") from None
+                raise Lacking(f"{self._remote.host} has no private notes") from None
             if error.status == 403 and isinstance(error, Rejected):
                 raise Rejected(
                     "the token lacks read:follows or write:accounts; run markerd login with --roam"

@@ -20,6 +20,7 @@ PASTE = "urn:ietf:wg:oauth:2.0:oob"  # the redirect that makes the server show t
 MARKER_SCOPES = "read:accounts read:statuses write:statuses"
 READ_AHEAD_SCOPES = "read:notifications read:lists"
 ROAM_SCOPES = "read:follows write:accounts"
+BOOKMARK_SCOPES = "write:bookmarks"
 BROAD_SCOPES = "read write"
 
 
@@ -81,9 +82,12 @@ class Grant:
         except RemoteError as error:
             if "invalid_scope" in str(error) or "requested scope" in str(error):
                 raise ScopesRefused("the server does not know the scopes that markerd asked for") from None
-            if error.status not in (400, 401):
+            if error.status not in (400, 401, 500):  # Takahē fails with 500 on a code that it does not know
                 raise
-            raise MarkerdError("the server did not accept the code; run markerd login again") from None
+            raise MarkerdError(
+                f"the server did not accept the code ({error.status}), which may be mistyped or too old; "
+                "run markerd login again"
+            ) from None
         token, lasts = _text(data, "access_token"), data.get("expires_in")
         return token, time.time() + lasts if type(lasts) is int and 0 < lasts < 10**9 else None
 
@@ -98,6 +102,8 @@ async def _post(
 ) -> Any:
     # OAuth prescribes forms, and GoToSocial revokes nothing that is sent as JSON.
     answer = await http.send("POST", server + path, body=Form(fields))
+    if answer.status == 200 and not answer.body:  # Takahē calls even that HTML
+        return None
     return data_of(answer, urlsplit(server).netloc, secret)
 
 

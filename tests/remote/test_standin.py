@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from tests.support.mastodon import Mastodon
+from tests.support.mastodon import Mastodon, post
 from tests.support.web import TOKEN
 
 PATH = "/api/v1/markers"
@@ -47,3 +47,23 @@ async def test_only_overlapping_writes_conflict(aiohttp_raw_server, aiohttp_clie
     )
     answers = await asyncio.gather(*(client.post(PATH, data={"home[last_read_id]": "5"}) for _ in range(2)))
     assert sorted(answer.status for answer in answers) == [200, 409]
+
+
+async def test_bookmarks_are_set_and_cleared_and_only_mastodon_gives_posts_in_batches(
+    aiohttp_raw_server, aiohttp_client
+):
+    standin = Mastodon()
+    standin.publish([5])
+    standin.statuses["6"] = post(6)
+    client = await aiohttp_client(
+        await aiohttp_raw_server(standin.serve), headers={"Authorization": f"Bearer {TOKEN}"}
+    )
+    for path in ("5/bookmark", "6/bookmark", "5/unbookmark", "7/bookmark"):
+        await client.post(f"/api/v1/statuses/{path}")
+    batch = "/api/v1/statuses?id[]=5&id[]=6&id[]=7"
+    assert [(one["id"], one["bookmarked"]) for one in await (await client.get(batch)).json()] == [
+        ("5", False),
+        ("6", True),
+    ]
+    standin.flavour = "gotosocial"
+    assert [(await client.get(path)).status for path in (batch, "/api/v1/statuses/6")] == [404, 200]

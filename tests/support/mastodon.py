@@ -6,13 +6,15 @@ because that would hide the faults that matter.
 
 import asyncio
 import json
+import re
 import time
+import unicodedata
 from dataclasses import dataclass
 from urllib.parse import unquote
 
 from markerd.core.values import above, rank
 from tests.support.oauth import OAuth
-from tests.support.web import Response, StandIn, iso, page
+from tests.support.web import HTML, Response, StandIn, iso, page
 
 NAMES = ("home", "notifications")
 FEEDS = {"/api/v1/timelines/home": "home", "/api/v1/notifications": "notifications"}
@@ -26,19 +28,25 @@ FLAVOURS = (
     "friendica",  # of two markers in a POST it stores only notifications; markers are each app's own
     "mitra",  # of two it stores only home
     "firefish",  # 404 on both
-    "takahe",  # an HTML 404 on both
+    "takahe",  # an HTML 404 on both, on lists and on writing a note; a wrong token gets 400
+    "hollo",  # no note and no rate limit; see `hollo_id` for its notifications
 )
 VERSIONS = {
     "friendica": "2.8.0 (compatible; Friendica 2024.08)",
     "pixelfed": "3.5.3 (compatible; Pixelfed 0.12.3)",
     "takahe": "takahe/0.11.0",
+    "hollo": "0.10.0",
+    "gotosocial": "0.20.0",
+    "pleroma": "2.7.2 (compatible; Pleroma 2.9.0)",
+    "mitra": "4.0.0 (compatible; Mitra 4.0.0)",
+    "firefish": "3.0.0 (compatible; Firefish 1.0.5)",
 }
 PAGINGS = (
     "exact",
     "newest",  # min_id gives the newest page after it: Mitra, snac's notifications
     "ignored",  # Pixelfed
     "inclusive",  # Pixelfed
-    "oldest-first",  # Takahē
+    "oldest-first",  # no known server, but nothing promises the order
     "existing-bounds",  # snac: a bound that is no post's ID gives an empty page
     "linked",  # even a page that mutes have emptied links to the next
 )
@@ -69,11 +77,18 @@ def post(number, **fields):
     } | fields
 
 
+def hollo_id(number, kind="mention"):
+    """A notification's ID, made `number` seconds after a fixed moment."""
+    return f"{iso(1_700_000_000 + number)}/{kind}/018bcfe5-6800-7000-8000-{number:012x}"
+
+
 class Mastodon(StandIn):
     def __init__(self, flavour="mastodon", clock=time.time):
         super().__init__(clock)
         self.flavour = flavour
         self.oauth = OAuth()
+        self.statuses = {}  # ID -> post, for those that are in no feed
+        self.bookmarks = set()  # IDs, as text
         self.rows = {name: [] for name in NAMES}  # every version, oldest first
         self.feeds = {name: {} for name in NAMES}
         self.note, self.note_limit = "", 255 if flavour == "pleroma" else 2000
@@ -111,13 +126,18 @@ class Mastodon(StandIn):
         gotosocial = self.flavour == "gotosocial"
         if gotosocial and not request.headers.get("user-agent"):
             return Response(418, {"error": "I'm a teapot: no user-agent sent with request"})
-        if response := self.oauth.answer(request):
+        if response := self.oauth.answer(request, self.flavour):
             return response
         if request.path == "/api/v1/instance":
-            return Response(200, {"version": VERSIONS.get(self.flavour, "4.4.0")})
+            about = {"version": VERSIONS.get(self.flavour, "4.4.0")}
+            return Response(200, about | ({"account_domain": "server.example"} if gotosocial else {}))
         if request.token not in self.oauth.tokens:
+            if self.flavour == "takahe":
+                return Response(400, b"Invalid Bearer token", dict(HTML))
             error = "Unauthorized: token not supplied" if gotosocial else "The access token is invalid"
             return Response(401, {"error": error})
+        if self.flavour in ("takahe", "hollo"):
+            return await self._route(request)
         remaining, headers = self._count(request.token)
         response = (
             Response(429, {"error": "Too many requests"}) if remaining < 0 else await self._route(request)
@@ -145,6 +165,8 @@ class Mastodon(StandIn):
             "/api/v1/accounts/relationships": "read:follows",
             f"/api/v1/accounts/id-of-{user}/note": "write:accounts",
         } | ({request.path: "read:lists"} if "/list" in request.path else {})
+        if request.path.endswith("bookmark"):
+            needs[request.path] = "write:bookmarks"
         needed = needs.get(request.path, "write:statuses" if request.method == "POST" else "read:statuses")
         if self.only_broad_scopes_suffice:
             scopes = {scope for scope in scopes if ":" not in scope}
@@ -156,7 +178,11 @@ class Mastodon(StandIn):
             return self._page(FEEDS[request.path], request.query)
         if request.path == "/api/v1/accounts/relationships":
             return Response(200, [{"id": request.query["id[]"], "note": self.note}])
+        if request.path.startswith("/api/v1/statuses"):
+            return self._statuses(request)
         if request.path == f"/api/v1/accounts/id-of-{user}/note":
+            if self.flavour == "hollo":
+                return self._no_route()
             if len(request.data["comment"]) > self.note_limit:
                 return Response(500 if self.flavour == "pleroma" else 422, {"error": "Comment is too long"})
             before, self.note = self.note, request.data["comment"]
@@ -165,16 +191,60 @@ class Mastodon(StandIn):
         if request.path == "/api/v1/lists":
             return Response(200, [{"id": key, "title": title} for key, title in self.lists.items()])
         if request.path.startswith("/api/v1/timelines/"):
-            name = unquote(request.path.removeprefix("/api/v1/timelines/")).replace("/", ":")
-            name += ":local" * ("local" in request.query)
-            if name.startswith("list:") and name not in self.feeds:
-                return Response(404, {"error": "Record not found"})
-            return self._page(name, request.query)
+            return self._timeline(request)
         if request.path != "/api/v1/markers" or self.flavour == "takahe":
-            return page(404)
+            return self._no_route()
         if self.flavour == "firefish" or (self.flavour == "old-friendica" and request.method == "POST"):
             return Response(404, {"error": "Not found"})
         return self._read(request) if request.method == "GET" else await self._write(request)
+
+    def _no_route(self):
+        plain = Response(404, b"404 Not Found", {"content-type": "text/plain"})
+        return plain if self.flavour == "hollo" else page(404)
+
+    def _timeline(self, request):
+        name = unquote(request.path.removeprefix("/api/v1/timelines/")).replace("/", ":")
+        name += ":local" * ("local" in request.query)
+        if name.startswith("list:") and self.flavour == "takahe":
+            return self._no_route()
+        if name.startswith("tag:"):
+            name = next((one for one in self.feeds if self._folded(one) == self._folded(name)), name)
+        if name not in self.feeds and name.startswith("list:"):
+            return Response(404, {"error": "Record not found"})
+        if name not in self.feeds and name.startswith("tag:") and self.flavour == "gotosocial":
+            return Response(404, {"error": "tag was not found"})
+        return self._page(name, request.query)
+
+    def _folded(self, hashtag):
+        if self.flavour == "gotosocial":
+            return unicodedata.normalize("NFC", hashtag).replace("İ", "i").lower()
+        if self.flavour == "mastodon":  # near enough: it drops the accents of Latin letters
+            return re.sub("(?<=[a-z])[\u0300-\u036f]", "", unicodedata.normalize("NFKD", hashtag.lower()))
+        return hashtag.lower()
+
+    def _statuses(self, request):
+        items = [one for feed in (*self.feeds.values(), self.statuses) for one in feed.values()]
+        inner = [one[key] for one in items for key in ("reblog", "status") if one.get(key)]
+        known = {str(one["id"]): one for one in (*inner, *items) if "type" not in one}
+
+        def shown(post_id):
+            return known[post_id] | {"bookmarked": post_id in self.bookmarks}
+
+        post_id, _, action = unquote(request.path).removeprefix("/api/v1/statuses").strip("/").partition("/")
+        if (request.method, action) not in (("GET", ""), ("POST", "bookmark"), ("POST", "unbookmark")):
+            return self._no_route()
+        if not post_id:
+            ids = [value for key, value in request.fields if key == "id[]"]
+            if self.flavour != "mastodon":
+                return self._no_route()
+            if len(ids) > 20:
+                return Response(422, {"error": "Validation failed"})
+            return Response(200, [shown(one) for one in ids if one in known])
+        if post_id not in known:
+            return Response(404, {"error": "Record not found"})
+        if action:
+            (self.bookmarks.add if action == "bookmark" else self.bookmarks.discard)(post_id)
+        return Response(200, shown(post_id))
 
     def _show(self, row):
         stamp = iso(row.at)[:19] if self.flavour == "pleroma" else iso(row.at)
@@ -241,7 +311,11 @@ class Mastodon(StandIn):
             and (high is None or above(high, one))
         ]
         limit = min(int(query.get("limit", 20)), 80 if feed == "notifications" else 40)
-        oldest = "min_id" in bounds and self.paging not in ("newest", "ignored")
+        from_the_top = self.paging in ("newest", "ignored") or (self.flavour, feed) == (
+            "hollo",
+            "notifications",
+        )
+        oldest = "min_id" in bounds and not from_the_top
         chosen = between[:limit] if oldest else between[-limit:]
         shown = [posts[one] for one in chosen if one not in self.muted]
         link = {"link": f'<{self.url}/x?max_id={chosen[0]}>; rel="next"'} if chosen else {}

@@ -5,15 +5,16 @@ import hashlib
 import secrets
 from urllib.parse import urlencode
 
-from tests.support.web import TOKEN, Response
+from tests.support.web import HTML, TOKEN, Response, page
 
 ALL_SCOPES = {"read:accounts", "read:statuses", "write:statuses", "read:notifications", "read:lists"}
 ROAM_SCOPES = {"read:follows", "write:accounts"}
+BOOKMARK_SCOPES = {"write:bookmarks"}
 
 
 class OAuth:
     def __init__(self):
-        self.tokens = {TOKEN: ("first", ALL_SCOPES | ROAM_SCOPES)}  # token -> user, scopes
+        self.tokens = {TOKEN: ("first", ALL_SCOPES | ROAM_SCOPES | BOOKMARK_SCOPES)}  # token -> user, scopes
         self.browser_user = "first"  # who is signed in; None presses "deny"
         self.home = None  # where WebFinger says that the accounts live
         self.unknown_scopes_fail_at = None  # "register" or "authorize", on a server with only broad ones
@@ -22,7 +23,7 @@ class OAuth:
         self._codes = {}
         self._issuers = {}
 
-    def answer(self, request):
+    def answer(self, request, flavour):
         routes = {
             "/api/v1/apps": self._register,
             "/oauth/authorize": self._authorize,
@@ -32,7 +33,14 @@ class OAuth:
         }
         if request.path.startswith("/oauth/") and "json" in request.headers.get("content-type", ""):
             return Response(400, {"error": "Bad Request: client_id not set"})  # OAuth takes only forms
-        return routes[request.path](request) if request.path in routes else None
+        if request.path not in routes:
+            return None
+        response = routes[request.path](request)
+        if flavour == "takahe" and request.path == "/oauth/revoke":
+            return Response(response.status, b"", dict(HTML))
+        if flavour == "takahe" and request.path == "/oauth/token" and response.status != 200:
+            return page(500)
+        return response
 
     def _webfinger(self, request):
         if self.home is None:

@@ -12,6 +12,7 @@ from urllib.parse import parse_qsl, urlsplit
 from aiohttp import web
 
 TOKEN = "server-secret-0123456789"
+HTML = {"content-type": "text/html"}
 
 
 @dataclass
@@ -58,7 +59,7 @@ class Response:
 
 
 def page(status):
-    return Response(status, b"<!DOCTYPE html><title>Just a moment</title>", {"content-type": "text/html"})
+    return Response(status, b"<!DOCTYPE html><title>Just a moment</title>", dict(HTML))
 
 
 def iso(at):

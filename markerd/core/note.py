@@ -9,6 +9,7 @@ from markerd.core.roaming import Place, Rewind, is_timeline
 from markerd.core.values import id_or_none
 
 VERSION = 1
+USUAL_LIMIT, SMALL_LIMIT = 2000, 255  # of a note's length: Mastodon's, and Pleroma's
 
 _OPENING, _CLOSING = f"[markerd {VERSION}]", "[/markerd]"
 _ANY_OPENING = re.compile(r"\[markerd ([0-9]{1,9})\]")

@@ -1,26 +1,29 @@
-"""An account as readers meet it: pushes go into the store, settle, and are handed to the worker."""
+"""An account as readers meet it: pushes go into the store, settle, and are handed to its carriers."""
 
 import asyncio
 import contextlib
 import random
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from markerd.clock import Alarm, Clock
 from markerd.core import marker as rules
 from markerd.core import soundness
 from markerd.core.debounce import Debounce
 from markerd.core.marker import MAX_MARKERS, Entry, Marker, Screen, Source
-from markerd.core.schedule import Timing
+from markerd.core.schedule import Schedule, Timing
 from markerd.errors import Invalid, StoreError
 from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import Rejected
 from markerd.remote.protocol import Remote
 from markerd.store.ledger import Ledger
+from markerd.sync.carrier import Carrier, Sync
+from markerd.sync.carriers import carriers_for
+from markerd.sync.checking import IdChecker
+from markerd.sync.context import Context
 from markerd.sync.events import Events, Topic
-from markerd.sync.health import Report, State
-from markerd.sync.loop import Sync
-from markerd.sync.roamer import HOLDS_UP_SECONDS
-from markerd.sync.worker import Worker
+from markerd.sync.health import Report, combined
+from markerd.sync.saved_state import SavedState
 
 STORE_RETRY_SECONDS = 2
 
@@ -46,10 +49,13 @@ class Account:
         self._events = events
         self._clock = clock
         self._debounce = Debounce()
-        moving = self._debounce.moving
-        self._worker = Worker(remote, ledger, timing, moving, events, clock, chance, roam) if remote else None
-        self._roamer = self._worker.roamer if self._worker else None
-        self._loops = [loop for loop in (self._worker, self._roamer) if loop]
+        self._carriers: list[Carrier] = []
+        if remote:
+            saved, moving = SavedState.parse(ledger.saved_state), self._debounce.moving
+            checker = IdChecker(remote, ledger, saved, clock)
+            schedule = Schedule(timing, moving)
+            context = Context(remote, ledger, saved, checker, schedule, moving, events, clock, chance)
+            self._carriers = carriers_for(context, roam)
         self._settle_alarm = Alarm(clock)
         self._tasks: list[asyncio.Task[None]] = []
 
@@ -59,7 +65,7 @@ class Account:
             if not marker.settled:
                 self._debounce.moved(marker.name, self._clock.now())
         self._tasks.append(asyncio.create_task(self._settle_forever()))
-        self._tasks += [asyncio.create_task(loop.run()) for loop in self._loops]
+        self._tasks += [asyncio.create_task(carrier.run()) for carrier in self._carriers]
 
     async def stop(self) -> None:
         for task in self._tasks:
@@ -69,16 +75,13 @@ class Account:
     def retime(self, timing: Timing) -> None:
         self.timing = timing
         self._settle_alarm.ring()
-        for loop in self._loops:
-            loop.retime(timing)
+        for carrier in self._carriers:
+            carrier.retime(timing)
 
     def use_token(self, source: TokenSource) -> None:
-        if self._worker:
-            self._worker.use_token(source)
-        if self._roamer:
-            self._roamer.forget_user()
-        for loop in self._loops:
-            loop.wake(retry_refused=True)  # it may have a scope that the old one lacked
+        for carrier in self._carriers:
+            carrier.use_token(source)
+            carrier.wake(retry_refused=True)  # it may have a scope that the old one lacked
 
     # Readers
 
@@ -104,8 +107,8 @@ class Account:
         for name, marker in changed.items():
             if marker is not staged.get(name):
                 self._debounce.moved(name, self._clock.now())
-                if rewind and self._worker:
-                    self._worker.rewound(name)
+                for carrier in self._carriers if rewind else ():
+                    carrier.rewound(name)
         committed = self._ledger.commit(changed.values(), entries)
         if flush:
             # A reader that is closing may not stay for the answer.
@@ -117,7 +120,7 @@ class Account:
 
     async def freshen(self, names: Sequence[str] | None = None) -> None:
         """A reader is asking for these markers, or for all of them."""
-        await asyncio.gather(*(loop.freshen(names) for loop in self._loops))
+        await asyncio.gather(*(carrier.freshen(names) for carrier in self._carriers))
 
     async def newest(self, name: str) -> str | None:
         """The timeline's newest item, by asking the server."""
@@ -132,59 +135,55 @@ class Account:
 
     async def forget(self, name: str) -> None:
         """Drop a marker and its history. One that is not there is forgotten already."""
-        if self._worker and (
-            self._worker.sync_of(name) != "local" or (name in self.markers and self.markers[name].seen)
-        ):
+        if any(carrier.would_bring_back(name) for carrier in self._carriers):
             raise Invalid(
                 f"{name} is kept by the server and would come back; to move it, run markerd rewind {name} ID"
             )
-        if self._roamer and self._roamer.carries(name) and (marker := self._ledger.staged.get(name)):
-            await self._roamer.forget(marker)
-        else:
-            await self._ledger.forget(name)
+        await (self._carrier_of(name) or self._ledger).forget(name)
 
     def is_unchecked(self, name: str) -> bool:
         """Whether the marker is unset here only because the server has not been heard."""
-        return name not in self.markers and any(loop.is_unchecked(name) for loop in self._loops)
+        return name not in self.markers and any(carrier.is_unchecked(name) for carrier in self._carriers)
 
     async def history(self, name: str) -> list[Entry]:
         return await self._ledger.history(name)
 
     def sync_of(self, name: str) -> Sync:
-        if self._roamer and self._roamer.carries(name):
-            return self._roamer.sync_of(name)
-        return self._worker.sync_of(name) if self._worker else "local"
+        return carrier.sync_of(name) if (carrier := self._carrier_of(name)) else "local"
 
     def pending(self) -> list[str]:
-        return sorted({name for loop in self._loops for name in loop.pending()})
+        return sorted({name for carrier in self._carriers for name in carrier.pending()})
 
     def health(self) -> Report:
-        report = self._worker.report() if self._worker else Report(State.LOCAL)
-        if self._roamer and report.reachable and (detail := self._roamer.detail()):
-            return report._replace(detail="; ".join(filter(None, (report.detail, detail))))
-        return report
+        return combined([one.report(partial(self._is_taken_from, one)) for one in self._carriers])
+
+    def _carrier_of(self, name: str) -> Carrier | None:
+        for carrier in reversed(self._carriers):
+            if carrier.carries(name):
+                return carrier
+        return None
+
+    def _is_taken_from(self, carrier: Carrier, name: str) -> bool:
+        return self._carrier_of(name) is not carrier and self.sync_of(name) != "local"
 
     # The user and the desktop
 
     async def sync(self) -> None:
         """Pull and send everything now, and wait for the outcome."""
         await self._settle(self._debounce.moving)
-        if self._worker:
-            self._worker.retry_token()
-        await asyncio.gather(*(loop.sync() for loop in self._loops))
-        if self._roamer and self._roamer.pending():  # what the server has just refused
-            await self._roamer.send_pending(HOLDS_UP_SECONDS)
+        await asyncio.gather(*(carrier.sync() for carrier in self._carriers))
+        await asyncio.gather(*(carrier.finish_sync() for carrier in self._carriers))
 
     async def flush(self, seconds: float) -> None:
         """Send what is pending, before a suspend or an exit."""
         await self._flush(list(self._debounce.moving))
-        await asyncio.gather(*(loop.send_pending(seconds) for loop in self._loops))
+        await asyncio.gather(*(carrier.send_pending(seconds) for carrier in self._carriers))
 
     def wake(self) -> None:
         """Pull now: the machine woke up or found a network."""
         self._settle_alarm.ring()
-        for loop in self._loops:
-            loop.wake()
+        for carrier in self._carriers:
+            carrier.wake()
 
     # Settling
 
@@ -194,10 +193,8 @@ class Account:
         # The position is stored already, so a failure to settle it is no failure of the push.
         with contextlib.suppress(StoreError):
             await self._settle(names)
-        if self._worker:
-            self._worker.flush(names)
-        if self._roamer:
-            self._roamer.stopped(names, flush=True)
+        for carrier in self._carriers:
+            carrier.stopped(names, flush=True)
 
     async def _settle_forever(self) -> None:
         while True:
@@ -207,8 +204,8 @@ class Account:
                     await self._settle(due)
                 except StoreError:
                     await asyncio.sleep(STORE_RETRY_SECONDS)
-                if self._worker:
-                    self._worker.stopped()
+                for carrier in self._carriers:
+                    carrier.stopped([name for name in due if name not in self._debounce.moving])
             else:
                 await self._settle_alarm.sleep_until(self._debounce.next_settle(quiet))
 
@@ -223,12 +220,13 @@ class Account:
             marker = self._ledger.staged.get(name)  # None if the push that began it was not stored
             if marker is None or marker.settled:  # otherwise it was pushed again meanwhile
                 self._debounce.settled(name)
-                if self._roamer:
-                    self._roamer.stopped([name])
 
     def _committed(self, name: str, before: Marker | None, marker: Marker | None) -> None:
         moved = before is None or marker is None or before.version != marker.version
-        if flipped := self._worker and self._worker.changed(name, marker):
+        flipped = False
+        for carrier in self._carriers:
+            flipped |= carrier.changed(name, marker)
+        if flipped:
             self._events.publish(Topic.STATUS)
         if moved or flipped:
             self._events.publish(Topic.MARKER, self.name, name)

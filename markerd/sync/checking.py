@@ -21,8 +21,8 @@ log = logging.getLogger(__name__)
 
 class IdChecker:
     def __init__(self, remote: Remote, ledger: Ledger, saved: SavedState, clock: Clock) -> None:
-        self.vouched = dict(saved.vouched)
-        self.corrected = dict(saved.corrected)
+        self.vouched = saved.vouched
+        self.corrected = saved.corrected
         self._remote = remote
         self._ledger = ledger
         self._clock = clock

@@ -9,6 +9,8 @@ class Topic(Enum):
     MARKER = auto()  # a marker, or whether it is synced
     SETTLED = auto()  # a marker came to rest, or jumped
     PULLED = auto()
+    EXCHANGED = auto()  # an exchange with the markers API worked
+    RECOVERED = auto()  # the same, after a failure
     STATUS = auto()  # for all accounts at once
 
 

@@ -2,21 +2,18 @@
 
 import asyncio
 import contextlib
-import random
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from markerd.clock import Clock
 from markerd.core import backoff, outcomes, roaming, writes
 from markerd.core.marker import Entry, Marker, Shown
 from markerd.core.outcomes import Circumstances, Failed, Kind, Outcome, Reading
 from markerd.core.values import above
 from markerd.core.writes import Write
 from markerd.remote.errors import Conflict, MaybeRejected, Rejected, RemoteError
-from markerd.remote.protocol import Readings, Remote
-from markerd.store.ledger import Ledger
-from markerd.sync.checking import IdChecker
+from markerd.remote.protocol import Readings
+from markerd.sync.context import Context
 
 
 class Supervisor(Protocol):
@@ -25,7 +22,6 @@ class Supervisor(Protocol):
     def circumstances(self, name: str) -> Circumstances: ...
     def take_due(self, names: Sequence[str]) -> list[str]: ...
     def may_send(self, name: str) -> bool: ...
-    def state_to_save(self, writing: bool) -> str: ...
     async def before_merging(self, name: str, shown: Shown | None) -> None: ...
     async def before_rewinding(self, marker: Marker) -> None: ...
     async def rewind_undone(self, marker: Marker) -> None: ...
@@ -35,21 +31,13 @@ class Supervisor(Protocol):
 
 
 class Exchanger:
-    def __init__(
-        self,
-        remote: Remote,
-        ledger: Ledger,
-        worker: Supervisor,
-        checker: IdChecker,
-        clock: Clock,
-        chance: random.Random,
-    ) -> None:
-        self._remote = remote
-        self._ledger = ledger
+    def __init__(self, context: Context, worker: Supervisor) -> None:
+        self._context = context
+        self._remote = context.remote
+        self._ledger = context.ledger
+        self._checker = context.checker
+        self._clock = context.clock
         self._worker = worker
-        self._checker = checker
-        self._clock = clock
-        self._chance = chance
         self._impossible: set[str] = set()  # on the server, by the latest read
 
     async def run(self, names: Sequence[str]) -> None:
@@ -63,7 +51,7 @@ class Exchanger:
         for tries in range(1, backoff.CONFLICT_TRIES):
             with contextlib.suppress(Conflict):
                 return await self._send(due, readings)
-            await asyncio.sleep(backoff.after_conflict(tries, self._chance.random()))
+            await asyncio.sleep(backoff.after_conflict(tries, self._context.chance.random()))
             readings = await self._read_again(due)
             due = [name for name in due if name in _shown(readings)]
         return await self._send(due, readings)
@@ -145,7 +133,7 @@ class Exchanger:
         if not (request := self._still_due(request)):
             return []
         attempts = [replace(staged[write.name], attempted=write.screen) for write in request]
-        await self._ledger.commit(attempts, saved_state=self._worker.state_to_save(writing=True))
+        await self._ledger.commit(attempts, saved_state=self._context.state_to_save(writing=True))
         return self._still_due(request)
 
     def _still_due(self, request: Sequence[Write]) -> list[Write]:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -30,6 +31,13 @@ class Report(NamedTuple):
     last_sync: float | None = None
     next_attempt: float | None = None
     reachable: bool = False  # the last exchange worked, whether or not the server keeps markers
+
+
+def combined(reports: Sequence[Report]) -> Report:
+    """The first carrier's, with the others' details unless its own failure explains them."""
+    first = reports[0] if reports else Report(State.LOCAL)
+    details = [report.detail for report in reports if report.detail]
+    return first._replace(detail="; ".join(details) or None) if first.reachable else first
 
 
 class Health:

@@ -3,50 +3,35 @@
 import asyncio
 from collections.abc import Container, Mapping
 from dataclasses import replace
-from typing import Protocol
 
-from markerd.clock import Clock
 from markerd.core import note, outcomes, roaming, soundness
 from markerd.core.marker import Marker, Shown, Source, record
 from markerd.core.outcomes import Kind, Outcome
 from markerd.core.roaming import Place
 from markerd.core.soundness import Correction, Evidence
 from markerd.errors import StoreError
-from markerd.remote.protocol import Remote
-from markerd.store.ledger import Ledger
-from markerd.sync.checking import IdChecker
-from markerd.sync.loop import Sync
+from markerd.sync.context import Context
 from markerd.sync.saved_state import Roaming
 
 
-class Markers(Protocol):
-    """The worker, as roaming meets it."""
-
-    checker: IdChecker
-
-    def keeps(self, name: str) -> bool | None: ...
-    def sync_of(self, name: str) -> Sync: ...
-    def state_to_save(self, writing: bool = False) -> str: ...
-
-
 class NoteEntries:
-    def __init__(
-        self, remote: Remote, ledger: Ledger, worker: Markers, saved: Roaming | None, clock: Clock
-    ) -> None:
-        self._remote = remote
-        self._ledger = ledger
-        self._worker = worker
-        self._checker = worker.checker
-        self._clock = clock
-        self._own = dict(filter(None, map(note.parse_entry, saved["entries"] if saved else ())))
-        self.heeded = saved["heeded"] if saved else {}
+    def __init__(self, context: Context, saved: Roaming) -> None:
+        self._context = context
+        self._remote = context.remote
+        self._ledger = context.ledger
+        self._checker = context.checker
+        self._clock = context.clock
+        self._own = saved.entries
+        self._heeded = saved.heeded
         self._moves: dict[str, tuple[float, int]] = {}  # name -> its moved_at, by our clock and the server's
 
-    def as_text(self) -> list[str]:
-        return [note.entry(name, place) for name, place in self._own.items()]
+    def _replace_own(self, places: dict[str, Place]) -> None:
+        """In place, as the saved state holds the same dictionary."""
+        self._own.clear()
+        self._own.update(places)
 
     def carries(self, name: str, theirs: Place | None = None) -> bool:
-        if (kept := self._worker.keeps(name)) is None:  # then another machine may know better
+        if (kept := self._context.api_keeps(name)) is None:  # then another machine may know better
             kept = all(place.is_rewind_only for place in (self._own.get(name), theirs) if place)
         return not kept and roaming.is_timeline(name)
 
@@ -62,11 +47,11 @@ class NoteEntries:
 
     def current(self) -> dict[str, Place]:
         now = self._now()
-        self._own = {name: place for name, place in self._own.items() if not place.has_lapsed(now)}
+        self._replace_own({name: place for name, place in self._own.items() if not place.has_lapsed(now)})
         return self._own
 
     def keep_only(self, names: Container[str]) -> None:
-        self._own = {name: place for name, place in self._own.items() if name in names}
+        self._replace_own({name: place for name, place in self._own.items() if name in names})
 
     def skew(self) -> float:
         return round(self._clock.wall() - self._remote.server_time(), 2)
@@ -81,10 +66,10 @@ class NoteEntries:
         self._own[name] = roaming.forgotten(own, marker, self._now())
         try:
             await asyncio.gather(
-                self._ledger.forget(name), self._ledger.commit(saved_state=self._worker.state_to_save())
+                self._ledger.forget(name), self._ledger.commit(saved_state=self._context.state_to_save())
             )
         except StoreError:
-            self._own = {key: place for key, place in (self._own | {name: own}).items() if place}
+            self._replace_own({key: place for key, place in (self._own | {name: own}).items() if place})
             raise
 
     def announce(self, marker: Marker) -> bool:
@@ -94,17 +79,17 @@ class NoteEntries:
         if self.carries(marker.name) or told:
             return False
         place = self._own[marker.name] = roaming.announced(own, marker, now)
-        self.heeded[marker.name] = place.rewind.at if place.rewind else 0
+        self._heeded[marker.name] = place.rewind.at if place.rewind else 0
         return True
 
-    async def follow_rewind(self, name: str, shown: Shown | None, heard_at: int) -> None:
+    async def follow_rewind(self, name: str, shown: Shown | None) -> None:
         marker, place = self._ledger.staged.get(name), self._own.get(name)
         if marker and shown and not marker.rewinding and place and place.rewind:
-            heeded_at = self.heeded.get(name, 0)
-            self.heeded[name] = max(heeded_at, place.rewind.at)
+            heard_at, heeded_at = self._context.saved.heard_at, self._heeded.get(name, 0)
+            self._heeded[name] = max(heeded_at, place.rewind.at)
             if lowered := roaming.followed(marker, shown, place, heard_at, heeded_at, self._clock.wall()):
                 after, entries = record(marker, lowered, Source.REWIND)
-                await self._ledger.commit([after], entries, self._worker.state_to_save())
+                await self._ledger.commit([after], entries, self._context.state_to_save())
 
     # Merging the note
 
@@ -135,7 +120,7 @@ class NoteEntries:
         try:
             await asyncio.gather(*self._stage(self._as_carried(theirs), evidence))
         except StoreError:
-            self._own = own  # or the markers would seem to have been rewound from these
+            self._replace_own(own)  # or the markers would seem to have been rewound from these
             raise
 
     def _as_carried(self, theirs: Mapping[str, Place]) -> dict[str, Place]:
@@ -148,9 +133,10 @@ class NoteEntries:
         self, theirs: dict[str, Place], evidence: Mapping[str, Evidence]
     ) -> list[asyncio.Future[None]]:
         now = self._now()
-        self._own = {name: roaming.redated(own, theirs.get(name), now) for name, own in self._own.items()}
+        self._own |= {name: roaming.redated(own, theirs.get(name), now) for name, own in self._own.items()}
         commits = [self._discard_impossible(name, found, theirs) for name, found in evidence.items()]
-        self._own, skew = self._observe(theirs), self.skew()
+        self._own |= self._observe(theirs)
+        skew = self.skew()
         for name, place in theirs.items():
             self._own[name] = agreed = roaming.agreed(self._own.get(name), place)
             before = self._ledger.staged.get(name)
@@ -167,17 +153,17 @@ class NoteEntries:
             for name, place in self._own.items()
             if (marker := self._ledger.staged.get(name))
         ]
-        commits.append(self._ledger.commit(noted, (), self._worker.state_to_save()))
+        commits.append(self._ledger.commit(noted, (), self._context.state_to_save()))
         return commits
 
     def _noted(self, marker: Marker, moved_at: float) -> Marker:
         """The marker once its entry is made."""
-        if marker.rewinding and self._worker.sync_of(marker.name) == "local" and not marker.seen:
+        if marker.rewinding and not self._context.api_takes(marker.name) and not marker.seen:
             marker = replace(marker, rewinding=False)
         return roaming.dated(marker, moved_at, self._clock.wall())
 
     def _has_heeded(self, name: str, place: Place) -> bool:
-        return place.rewind is not None and self.heeded.get(name, 0) >= place.rewind.at
+        return place.rewind is not None and self._heeded.get(name, 0) >= place.rewind.at
 
     def _spent(self, name: str, place: Place) -> Place:
         """Only a machine that went back with a rewind can tell that it has been read past."""

@@ -1,71 +1,62 @@
-"""The loop that syncs through the private note. To its schedule, the whole note is one marker."""
+"""The carrier that syncs through the private note. To its schedule, the whole note is one marker."""
 
-import random
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from markerd.clock import Clock
 from markerd.core import roaming
 from markerd.core.marker import Marker, Shown
-from markerd.core.note import Note
+from markerd.core.note import SMALL_LIMIT, USUAL_LIMIT, Note
 from markerd.core.outcomes import Kind, Outcome
 from markerd.core.roaming import Place
 from markerd.core.schedule import Exchange, Schedule, Timing
+from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import Rejected, RemoteError
 from markerd.remote.mastodon import Mastodon
 from markerd.remote.note import NoteApi
-from markerd.store.ledger import Ledger
-from markerd.sync.events import Events, Topic
-from markerd.sync.health import Health, State
-from markerd.sync.loop import Sync, SyncLoop
-from markerd.sync.note_entries import Markers, NoteEntries
+from markerd.sync.carrier import Carrier, Sync
+from markerd.sync.context import Context
+from markerd.sync.events import Topic
+from markerd.sync.health import Health, Report
+from markerd.sync.note_entries import NoteEntries
 from markerd.sync.saved_state import Roaming
 
 NOTE = "note"
 WRITE_SECONDS = 75  # five minutes of reading then make four rounds, besides the flush
 HOLDS_UP_SECONDS = 5  # the most that a rewind, or the answer to one, waits for the note
-USUAL_LIMIT, SMALL_LIMIT = 2000, 255  # Mastodon's, and Pleroma's
 TOO_LONG = (400, 413, 422, 500)  # Pleroma's database error comes as 500
 UNSURE_CLOCK_MS = 3000
 FULL = "the private note is full, and markers moved more recently have its room"
 
 
-class Roamer(SyncLoop):
-    def __init__(
-        self,
-        remote: Mastodon,
-        ledger: Ledger,
-        worker: Markers,
-        saved: Roaming | None,
-        timing: Timing,
-        moving: Collection[str],
-        events: Events,
-        clock: Clock,
-        chance: random.Random,
-    ) -> None:
-        health = Health(f"{ledger.owner.account} (roaming)", None)
-        super().__init__(ledger, Schedule(timing, ()), health, events, clock, chance)
+class Roamer(Carrier):
+    remedy = "check that it roams too"
+
+    def __init__(self, context: Context, remote: Mastodon) -> None:
+        timing = context.api_schedule.timing
+        health = Health(f"{context.ledger.owner.account} (roaming)", None)
+        super().__init__(context, Schedule(timing, ()), health)
+        self._saved = context.saved.roaming = context.saved.roaming or Roaming()
         self._remote = remote
-        self._api = NoteApi(remote, saved["user_id"] if saved else None)
-        self._worker = worker
-        self._moving = moving
-        self._entries = NoteEntries(remote, ledger, worker, saved, clock)
+        self._api = NoteApi(remote, self._saved.user_id)
+        self._moving = context.moving
+        self._entries = NoteEntries(context, self._saved)
         self._unsent: set[str] = set()
         self._left_out: set[str] = set()
-        self._limit = saved["limit"] if saved else USUAL_LIMIT
         self.retime(timing)
         self._schedule.track(NOTE, unsent=False)
 
+    async def run(self) -> None:
+        with (
+            self._events.listen(Topic.RECOVERED, self._name, lambda _: self.wake()),
+            # The server may have turned out not to keep one of these.
+            self._events.listen(
+                Topic.EXCHANGED, self._name, lambda _: self._look_for_news(self._remote.standing)
+            ),
+        ):
+            await super().run()
+
     def retime(self, timing: Timing) -> None:
         super().retime(replace(timing, min_interval_seconds=max(timing.min_interval_seconds, WRITE_SECONDS)))
-
-    def saved(self) -> Roaming:
-        return {
-            "user_id": self._api.user_id,
-            "limit": self._limit,
-            "entries": self._entries.as_text(),
-            "heeded": self._entries.heeded,
-        }
 
     # What the account asks
 
@@ -81,10 +72,10 @@ class Roamer(SyncLoop):
         names = self._unsent.union(filter(self.carries, self._ledger.committed))
         return [name for name in names if self.sync_of(name) == "pending"]
 
-    def detail(self) -> str | None:
+    def report(self, taken_over: Callable[[str], bool]) -> Report:
         report = self._health.report(dict.fromkeys(sorted(self._left_out), FULL), False, [])
         problem = self._schedule.refusals.get(NOTE) or (None if report.reachable else report.detail)
-        return f"roaming does not work: {problem}" if problem else report.detail
+        return report._replace(detail=f"roaming does not work: {problem}") if problem else report
 
     def is_unchecked(self, name: str) -> bool:
         return self._may_carry(name) and self._is_unheard(NOTE)
@@ -94,12 +85,11 @@ class Roamer(SyncLoop):
             await self._pull_for_reader([NOTE])
 
     def _may_carry(self, name: str) -> bool:
-        return roaming.is_timeline(name) and not self._worker.keeps(name)
+        return roaming.is_timeline(name) and not self._context.api_keeps(name)
 
     # What the account tells
 
-    def stopped(self, names: Iterable[str], flush: bool = False) -> None:
-        """These markers have settled."""
+    def stopped(self, names: Sequence[str], flush: bool = False) -> None:
         for name in names:
             if self._entries.has_news(name):
                 self._left_out.discard(name)
@@ -108,19 +98,24 @@ class Roamer(SyncLoop):
                 self._schedule.flush([NOTE])
                 self._alarm.ring()
 
-    def look_for_news(self, names: Iterable[str]) -> None:
+    def _look_for_news(self, names: Iterable[str]) -> None:
         """After an exchange. A marker that has lost its room asks again only once it has moved."""
-        self.stopped(name for name in names if name not in self._moving and name not in self._left_out)
+        self.stopped([name for name in names if name not in self._moving and name not in self._left_out])
 
-    async def forget(self, marker: Marker) -> None:
+    async def forget(self, name: str) -> None:
+        if (marker := self._ledger.staged.get(name)) is None:
+            return await super().forget(name)
         await self._entries.forget(marker)
-        self._left_out.discard(marker.name)
-        self._mark_unsent(marker.name)
-        self._schedule.flush([NOTE])
+        self._left_out.discard(name)
+        self._mark_unsent(name)
+        return self._schedule.flush([NOTE])
 
-    def forget_user(self) -> None:
-        """The token is new, and may be someone else's."""
-        self._api.user_id = None
+    def use_token(self, source: TokenSource) -> None:
+        self._api.user_id = self._saved.user_id = None  # the token may be someone else's
+
+    async def finish_sync(self) -> None:
+        if self.pending():  # what the markers API has just refused
+            await self.send_pending(HOLDS_UP_SECONDS)
 
     async def send_pending(self, seconds: float) -> None:
         if self._schedule.is_pending(NOTE):
@@ -141,26 +136,23 @@ class Roamer(SyncLoop):
             self._schedule.flush([NOTE])
             await self._await_briefly(after_outage)
 
-    async def follow_rewind(self, name: str, shown: Shown | None, heard_at: int, after_outage: bool) -> None:
+    async def follow(self, name: str, shown: Shown | None, after_outage: bool) -> None:
         """If another machine's rewind is why the server shows less, go back too."""
         if not roaming.may_be_rewound(self._ledger.staged.get(name), shown):
             return
         self._schedule.want(NOTE)
         await self._await_briefly(after_outage)
-        await self._entries.follow_rewind(name, shown, heard_at)
+        await self._entries.follow_rewind(name, shown)
 
     async def _await_briefly(self, after_outage: bool) -> None:
         """Not for a note that fails by itself, but for one that failed along with the markers."""
         self._alarm.ring()
         if after_outage:
             self.wake()
-        if after_outage or self._health.state in (State.OK, State.STARTING):
+        if after_outage or not self._is_failing():
             await self._drain(HOLDS_UP_SECONDS)
 
     # One exchange
-
-    def _state_to_save(self) -> str:
-        return self._worker.state_to_save()
 
     async def _exchange(self, exchange: Exchange) -> None:
         before = {name: self.sync_of(name) for name in self._ledger.committed if self.carries(name)}
@@ -177,7 +169,7 @@ class Roamer(SyncLoop):
         if evidence := await self._entries.gather_evidence(seen, 4 * USUAL_LIMIT, self._unsent):
             seen = await self._read_note()  # the user's own text may have changed meanwhile
         await self._entries.merge(seen.places, evidence)
-        chosen = self._choose(seen, self._limit)
+        chosen = self._choose(seen, self._saved.limit)
         self._schedule.pulled(NOTE, Outcome(Kind.BELIEVED), self._clock.now())
         self._tell_readers()
         if not self._schedule.due([NOTE], self._clock.now()):
@@ -189,7 +181,7 @@ class Roamer(SyncLoop):
             if error.status not in TOO_LONG or not len(seen.text) <= SMALL_LIMIT < len(seen.holding(chosen)):
                 raise
             stored = await self._find_the_limit(seen, chosen)
-        self._choose(stored, self._limit)
+        self._choose(stored, self._saved.limit)
         self._schedule.written(NOTE, Outcome(Kind.DELIVERED), self._clock.now())
 
     async def _find_the_limit(self, seen: Note, chosen: dict[str, Place]) -> Note:
@@ -200,7 +192,7 @@ class Roamer(SyncLoop):
         except RemoteError as error:
             if error.status not in TOO_LONG:
                 raise
-            self._limit = SMALL_LIMIT
+            self._saved.limit = SMALL_LIMIT
             return stored
 
     async def _write(self, seen: Note, places: dict[str, Place]) -> Note:
@@ -214,10 +206,11 @@ class Roamer(SyncLoop):
 
     async def _read_note(self) -> Note:
         seen = Note(await self._api.read())
+        self._saved.user_id = self._api.user_id
         if seen.is_newer:
             raise Rejected("a newer markerd has written the note; upgrade this one")
         if len(seen.text) > SMALL_LIMIT:
-            self._limit = USUAL_LIMIT
+            self._saved.limit = USUAL_LIMIT
         return seen
 
     def _choose(self, seen: Note, limit: int) -> dict[str, Place]:
@@ -239,5 +232,5 @@ class Roamer(SyncLoop):
             self._entries.keep_only(chosen.keys() | self._moving)
         self._unsent = {name for name in chosen if chosen[name] != present.get(name)}
         self._schedule.track(NOTE, unsent=chosen != present)
-        self.look_for_news(self._ledger.committed)
+        self._look_for_news(self._ledger.committed)
         return chosen

@@ -1,10 +1,12 @@
-"""What a worker carries over a restart, stored as JSON."""
+"""What an account's carriers remember over a restart. They change it in place, and it is stored as JSON."""
 
 import json
-from dataclasses import asdict, dataclass, field
-from typing import NamedTuple, TypedDict
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
+from markerd.core import note
 from markerd.core.budget import Saved
+from markerd.core.roaming import Place
 from markerd.core.soundness import Vouched
 
 
@@ -16,14 +18,24 @@ class Corrected(NamedTuple):
     at: float
 
 
-class Roaming(TypedDict):
-    user_id: str | None
-    limit: int  # of the note's length
-    entries: list[str]  # this machine's, as in the note
-    heeded: dict[str, int]  # the time of the latest rewind that was made or followed here
+@dataclass(slots=True)
+class Roaming:
+    user_id: str | None = None
+    limit: int = note.USUAL_LIMIT  # of the note's length
+    entries: dict[str, Place] = field(default_factory=dict)  # this machine's
+    heeded: dict[str, int] = field(default_factory=dict)  # the time of the latest rewind made or followed
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "Roaming":
+        entries = dict(filter(None, map(note.parse_entry, saved["entries"])))
+        return cls(saved["user_id"], saved["limit"], entries, saved["heeded"])
+
+    def to_json(self) -> dict[str, Any]:
+        entries = [note.entry(name, place) for name, place in self.entries.items()]
+        return {"user_id": self.user_id, "limit": self.limit, "entries": entries, "heeded": self.heeded}
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass
 class SavedState:
     now: float = 0  # since boot, as the times in the budgets are
     writing: bool = False  # a request was about to leave, and is not counted in them
@@ -40,7 +52,8 @@ class SavedState:
         saved = json.loads(text or "{}")
         for key, shape in (("vouched", Vouched), ("corrected", Corrected)):
             saved[key] = {name: shape(*values) for name, values in saved.get(key, {}).items()}
+        saved["roaming"] = Roaming.from_json(saved["roaming"]) if saved.get("roaming") else None
         return cls(**saved)
 
     def dump(self) -> str:
-        return json.dumps(asdict(self))
+        return json.dumps(vars(self) | {"roaming": self.roaming and self.roaming.to_json()})

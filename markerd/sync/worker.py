@@ -1,122 +1,112 @@
-"""The loop that syncs an account's markers with its server's markers API."""
+"""The carrier that syncs an account's markers with its server's markers API."""
 
 import logging
-import random
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol
 
-from markerd.clock import Clock
 from markerd.core.marker import MAX_MARKERS, Marker, Shown, Source, is_unsent
 from markerd.core.outcomes import Circumstances, Kind, Outcome
-from markerd.core.schedule import Exchange, Schedule, Timing
+from markerd.core.schedule import Exchange
 from markerd.remote.credentials import TokenSource
-from markerd.remote.mastodon import Mastodon
-from markerd.remote.protocol import Remote
-from markerd.store.ledger import Ledger
-from markerd.sync.checking import IdChecker
-from markerd.sync.events import Events, Topic
+from markerd.sync.carrier import Carrier, Sync
+from markerd.sync.context import Context
+from markerd.sync.events import Topic
 from markerd.sync.exchange import Exchanger
 from markerd.sync.health import Health, Report, State
-from markerd.sync.loop import Sync, SyncLoop
-from markerd.sync.roamer import Roamer
-from markerd.sync.saved_state import SavedState
 
 log = logging.getLogger(__name__)
 
 NOT_SHARED = "Friendica keeps markers for each app apart, so they reach no other device"
 
 
-class Worker(SyncLoop):
-    def __init__(
-        self,
-        remote: Remote,
-        ledger: Ledger,
-        timing: Timing,
-        moving: Collection[str],
-        events: Events,
-        clock: Clock,
-        chance: random.Random,
-        roam: bool,
-    ) -> None:
-        saved = SavedState.parse(ledger.saved_state)
-        super().__init__(
-            ledger,
-            Schedule(timing, moving),
-            Health(ledger.owner.account, saved.last_sync),
-            events,
-            clock,
-            chance,
-        )
-        self._remote = remote
-        self._link = remote.link
-        self.checker = IdChecker(remote, ledger, saved, clock)
-        self.roamer: Roamer | None = None
-        if roam and isinstance(remote, Mastodon):
-            self.roamer = Roamer(remote, ledger, self, saved.roaming, timing, moving, events, clock, chance)
-        self._shared = saved.shared
-        self._heard_at = saved.heard_at
-        self._exchanger = Exchanger(remote, ledger, self, self.checker, clock, chance)
-        self._link.restore_budgets(saved.budgets, saved.now, saved.writing)
-        for name in remote.standing:
+class Rewinds(Protocol):
+    """Where machines tell each other of rewinds, which the markers API shows only as a lower ID."""
+
+    remedy: str  # for a rewind that another machine has undone
+
+    async def announce(self, marker: Marker, after_outage: bool) -> None: ...
+    async def follow(self, name: str, shown: Shown | None, after_outage: bool) -> None: ...
+
+
+class Unannounced:
+    """Without roaming there is no such place."""
+
+    remedy = "log in with --roam on every machine"
+
+    async def announce(self, marker: Marker, after_outage: bool) -> None:
+        return
+
+    async def follow(self, name: str, shown: Shown | None, after_outage: bool) -> None:
+        return
+
+
+class Worker(Carrier):
+    def __init__(self, context: Context, rewinds: Rewinds) -> None:
+        saved = context.saved
+        super().__init__(context, context.api_schedule, Health(context.ledger.owner.account, saved.last_sync))
+        self._remote = context.remote
+        self._saved = saved
+        self._checker = context.checker
+        self._rewinds = rewinds
+        self._exchanger = Exchanger(context, self)
+        self._remote.link.restore_budgets(saved.budgets, saved.now, saved.writing)
+        for name in self._remote.standing:
             self._schedule.track(name, unsent=False)
-        for marker in ledger.committed.values():
+        for marker in self._ledger.committed.values():
             self.changed(marker.name, marker)
 
     # What the account asks
+
+    def carries(self, name: str) -> bool:
+        return self._remote.holds(name)
 
     def sync_of(self, name: str) -> Sync:
         if self._schedule.state(name) is None:
             return "local"
         if self._schedule.is_pending(name):
             return "pending"
-        return "local" if self._shared is False else "synced"
+        return "local" if self._saved.shared is False else "synced"
 
     def is_unchecked(self, name: str) -> bool:
         return self._is_unheard(name)
 
-    def keeps(self, name: str) -> bool | None:
-        """Whether the markers API takes this to other devices; None until it has shown or refused it."""
-        if self._schedule.state(name) is None or self._shared is False:
-            return False
-        return True if (marker := self._ledger.staged.get(name)) and marker.seen else None
-
     def pending(self) -> list[str]:
         return sorted(filter(self._schedule.is_pending, self._schedule.names))
 
-    def report(self) -> Report:
+    def report(self, taken_over: Callable[[str], bool]) -> Report:
         names = self._schedule.names
-        local = dict.fromkeys(names if self._shared is False else (), NOT_SHARED) | self._schedule.refusals
+        unshared = dict.fromkeys(names if self._saved.shared is False else (), NOT_SHARED)
         local = {
-            name: why
-            for name, why in local.items()
-            if not (self.roamer and self.roamer.sync_of(name) != "local")
+            name: why for name, why in (unshared | self._schedule.refusals).items() if not taken_over(name)
         }
-        return self._health.report(local, len(local) == len(names), self.checker.recent_corrections())
+        return self._health.report(local, len(local) == len(names), self._checker.recent_corrections())
+
+    def would_bring_back(self, name: str) -> bool:
+        marker = self._ledger.committed.get(name)
+        return self.sync_of(name) != "local" or bool(marker and marker.seen)
 
     # What the account tells
 
     def changed(self, name: str, marker: Marker | None) -> bool:
-        """Returns whether the marker has turned from synced to unsent, or back."""
         return self._remote.holds(name) and self._schedule.track(
             name, marker is not None and is_unsent(marker)
         )
 
     def rewound(self, name: str) -> None:
         self._schedule.forgive(name)
-        self.checker.corrected.pop(name, None)
+        self._checker.corrected.pop(name, None)
 
-    def stopped(self) -> None:
-        """A marker is no longer moving."""
+    def stopped(self, names: Sequence[str], flush: bool = False) -> None:
+        if flush:
+            self._schedule.flush(names)
         self._alarm.ring()
 
     def use_token(self, source: TokenSource) -> None:
-        self._link.use_token(source)
+        self._remote.link.use_token(source)
 
-    def retry_token(self) -> None:
-        self._link.retry_token()
-
-    def flush(self, names: Iterable[str]) -> None:
-        self._schedule.flush(names)
-        self._alarm.ring()
+    async def sync(self) -> None:
+        self._remote.link.retry_token()
+        await super().sync()
 
     async def send_pending(self, seconds: float) -> None:
         if pending := self.pending():
@@ -124,7 +114,6 @@ class Worker(SyncLoop):
             await self._drain(seconds)
 
     async def freshen(self, names: Sequence[str] | None) -> None:
-        """A reader is asking for these markers, or for all."""
         known = self._schedule.names
         for name in filter(self._remote.holds, names or ()):
             if name not in known and len(known) < MAX_MARKERS:
@@ -148,46 +137,27 @@ class Worker(SyncLoop):
     def may_send(self, name: str) -> bool:
         return self._schedule.may_send(name, self._clock.now())
 
-    def state_to_save(self, writing: bool = False) -> str:
-        return SavedState(
-            self._clock.now(),
-            writing,
-            self._health.last_sync,
-            self._link.save_budgets(),
-            self.checker.vouched,
-            self.checker.corrected,
-            self._shared,
-            self._heard_at,
-            self.roamer.saved() if self.roamer else None,
-        ).dump()
-
-    def _was_failing(self) -> bool:
-        return self._health.state not in (State.OK, State.STARTING)
-
     async def before_merging(self, name: str, shown: Shown | None) -> None:
-        if self.roamer:
-            await self.roamer.follow_rewind(name, shown, self._heard_at, self._was_failing())
+        await self._rewinds.follow(name, shown, self._is_failing())
 
     async def before_rewinding(self, marker: Marker) -> None:
-        if self.roamer:
-            await self.roamer.announce(marker, self._was_failing())
+        await self._rewinds.announce(marker, self._is_failing())
 
     async def rewind_undone(self, marker: Marker) -> None:
         history = await self._ledger.history(marker.name)
         if any(entry.source is Source.REWIND for entry in history):
-            remedy = "log in with --roam on every machine" if not self.roamer else "check that it roams too"
-            self.checker.tell(
+            self._checker.tell(
                 marker.name,
                 "",
                 f"{marker.name} is back at {marker.last_read_id}, probably as another machine undid your "
-                f"rewind; rewind there too, or {remedy}",
+                f"rewind; rewind there too, or {self._rewinds.remedy}",
             )
 
     def pulled(self, found: Mapping[str, Outcome]) -> None:
         for name, outcome in found.items():
             self._schedule.pulled(name, outcome, self._clock.now())
         if any(outcome.kind is Kind.BELIEVED for outcome in found.values()):
-            self._heard_at = round(self._remote.server_time() * 1000)
+            self._saved.heard_at = round(self._remote.server_time() * 1000)
         self._tell_readers()
 
     def wrote(self) -> None:
@@ -204,23 +174,20 @@ class Worker(SyncLoop):
         try:
             await self._exchanger.run(exchange.names)
         finally:
-            self._announce(refused)
-        if self._shared is None and exchange.pull:
-            self._shared = await self._remote.shares_markers()
-        if self.roamer:
-            if self._was_failing():
-                self.roamer.wake()
-            self.roamer.look_for_news(self._schedule.names)  # the server may have turned out not to keep one
+            self._tell_refusals(refused)
+        if self._saved.shared is None and exchange.pull:
+            self._saved.shared = await self._remote.shares_markers()
+        self._saved.last_sync = self._clock.wall()
+        if self._is_failing():
+            self._events.publish(Topic.RECOVERED, self._name)
+        self._events.publish(Topic.EXCHANGED, self._name)
         if exchange.pull or self._health.state is not State.OK:
             self._events.publish(Topic.PULLED, self._name)
 
     def _pulls_from(self) -> float:
         return self._remote.pulls_from()
 
-    def _state_to_save(self) -> str:
-        return self.state_to_save()
-
-    def _announce(self, refused_before: Mapping[str, str]) -> None:
+    def _tell_refusals(self, refused_before: Mapping[str, str]) -> None:
         refusals = self._schedule.refusals
         for name in refused_before.keys() ^ refusals.keys():
             if name in refusals:

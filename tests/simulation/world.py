@@ -139,7 +139,7 @@ class Watched(Device):
         for name in self.world.names:
             if name not in self.account.pending() and name not in self.account._debounce.moving:
                 self.rewound.discard(name)
-                if self.account._worker._schedule.state(name) is not State.CHECKING:  # a sync that is held up
+                if self.account._carriers[0]._schedule.state(name) is not State.CHECKING:  # a sync held up
                     self.flushed.discard(name)
 
 

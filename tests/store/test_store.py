@@ -79,7 +79,7 @@ async def test_format_2_opens_whole(path):
         assert ledger.committed == {FULL.name: replace(FULL, passed=("5", "60"))}
         (entry,), saved = await ledger.history(FULL.name), SavedState.parse(ledger.saved_state)
     assert (entry.source, entry.discarded, entry.detail) == (Source.CORRECTION, "7000", "too far")
-    assert (saved.vouched["home"].by_feed, saved.corrected["home"].at, saved.roaming["limit"]) == (
+    assert (saved.vouched["home"].by_feed, saved.corrected["home"].at, saved.roaming.limit) == (
         True,
         2.5,
         255,

@@ -1,19 +1,23 @@
-"""A loop that owns one schedule, runs the exchanges that it calls for, and knows how they go."""
+"""A carrier takes markers to other devices. This is all that an account knows of one.
+
+Each is a loop that owns one schedule, runs the exchanges that it calls for, and knows how they go.
+"""
 
 import asyncio
 import contextlib
 import math
-import random
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal
 
-from markerd.clock import Alarm, Clock
+from markerd.clock import Alarm
+from markerd.core.marker import Marker
 from markerd.core.schedule import Exchange, Schedule, Timing
 from markerd.errors import StoreError
-from markerd.store.ledger import Ledger
-from markerd.sync.events import Events, Topic
-from markerd.sync.health import Health, State
+from markerd.remote.credentials import TokenSource
+from markerd.sync.context import Context
+from markerd.sync.events import Topic
+from markerd.sync.health import Health, Report, State
 
 READER_WAIT_SECONDS = 0.95
 SYNC_SECONDS = 25
@@ -21,36 +25,88 @@ SYNC_SECONDS = 25
 Sync = Literal["synced", "pending", "local"]
 
 
-class SyncLoop(ABC):
-    def __init__(
-        self,
-        ledger: Ledger,
-        schedule: Schedule,
-        health: Health,
-        events: Events,
-        clock: Clock,
-        chance: random.Random,
-    ) -> None:
-        self._name = ledger.owner.account
-        self._ledger = ledger
+class Carrier(ABC):
+    def __init__(self, context: Context, schedule: Schedule, health: Health) -> None:
+        self._context = context
+        self._name = context.ledger.owner.account
+        self._ledger = context.ledger
+        self._events = context.events
+        self._clock = context.clock
         self._schedule = schedule
         self._health = health
-        self._events = events
-        self._clock = clock
-        self._chance = chance
-        self._alarm = Alarm(clock)
+        self._alarm = Alarm(context.clock)
         self._read = asyncio.Event()  # set, and replaced, after each read or failure
         self._idle = asyncio.Event()
         self._asked_at: float | None = None  # when a reader first waited for the coming read
 
-    @abstractmethod
-    async def _exchange(self, exchange: Exchange) -> None: ...
+    # What the account asks
 
     @abstractmethod
-    def _state_to_save(self) -> str: ...
+    def carries(self, name: str) -> bool: ...
 
-    def _pulls_from(self) -> float:
-        return -math.inf
+    @abstractmethod
+    def sync_of(self, name: str) -> Sync: ...
+
+    @abstractmethod
+    def pending(self) -> list[str]: ...
+
+    @abstractmethod
+    def is_unchecked(self, name: str) -> bool:
+        """Whether it may have news of this marker that has not been pulled."""
+
+    @abstractmethod
+    def report(self, taken_over: Callable[[str], bool]) -> Report:
+        """`taken_over` tells whether another carrier takes a marker to other devices."""
+
+    def would_bring_back(self, name: str) -> bool:
+        """Whether forgetting this marker would be undone by the next pull."""
+        return False
+
+    # What the account tells
+
+    @abstractmethod
+    def stopped(self, names: Sequence[str], flush: bool = False) -> None:
+        """These markers have settled. With `flush` they skip every wait."""
+
+    @abstractmethod
+    def use_token(self, source: TokenSource) -> None: ...
+
+    @abstractmethod
+    async def freshen(self, names: Sequence[str] | None) -> None:
+        """A reader is asking for these markers, or for all."""
+
+    @abstractmethod
+    async def send_pending(self, seconds: float) -> None: ...
+
+    def changed(self, name: str, marker: Marker | None) -> bool:
+        """It was committed. Returns whether it has turned from synced to unsent, or back."""
+        return False
+
+    def rewound(self, name: str) -> None:
+        """The user has set this marker anew."""
+        return
+
+    async def forget(self, name: str) -> None:
+        """Drop a marker that it carries."""
+        await self._ledger.forget(name)
+
+    def retime(self, timing: Timing) -> None:
+        self._schedule.timing = timing
+        self._alarm.ring()
+
+    def wake(self, retry_refused: bool = False) -> None:
+        self._schedule.pull_all(retry_refused)
+        self._alarm.ring()
+
+    async def sync(self) -> None:
+        self._schedule.pull_all(retry_refused=True, flush=True)
+        await self._drain(SYNC_SECONDS)
+
+    async def finish_sync(self) -> None:
+        """Every carrier has synced, and one may have left a marker to this one."""
+        return
+
+    # The loop
 
     async def run(self) -> None:
         while True:
@@ -64,17 +120,14 @@ class SyncLoop(ABC):
                 self._idle.set()
                 await self._alarm.sleep_until(step.until)
 
-    def retime(self, timing: Timing) -> None:
-        self._schedule.timing = timing
-        self._alarm.ring()
+    @abstractmethod
+    async def _exchange(self, exchange: Exchange) -> None: ...
 
-    def wake(self, retry_refused: bool = False) -> None:
-        self._schedule.pull_all(retry_refused)
-        self._alarm.ring()
+    def _pulls_from(self) -> float:
+        return -math.inf
 
-    async def sync(self) -> None:
-        self._schedule.pull_all(retry_refused=True, flush=True)
-        await self._drain(SYNC_SECONDS)
+    def _is_failing(self) -> bool:
+        return self._health.state not in (State.OK, State.STARTING)
 
     async def _pull_for_reader(self, names: Iterable[str]) -> None:
         """Pull these if they are stale, but hold the reader up for at most a second."""
@@ -113,11 +166,11 @@ class SyncLoop(ABC):
         self._tell_readers()
         self._events.publish(Topic.STATUS)
         with contextlib.suppress(StoreError):  # the store reports it, and nothing is lost without this
-            await self._ledger.commit(saved_state=self._state_to_save())
+            await self._ledger.commit(saved_state=self._context.state_to_save())
 
     def _failed(self, exchange: Exchange, error: Exception) -> None:
         self._health.failed(error)
-        now, chance, until = self._clock.now(), self._chance.random(), getattr(error, "until", None)
+        now, chance, until = self._clock.now(), self._context.chance.random(), getattr(error, "until", None)
         if self._health.state is State.RATE_LIMITED or until is not None:
             self._schedule.limited(exchange, now, chance, until)
         else:

@@ -1,6 +1,5 @@
 """What the form of an ID tells: which family it is of, and when its post was written."""
 
-import math
 import re
 import string
 from collections.abc import Callable, Sequence
@@ -10,6 +9,7 @@ from markerd.core.values import TIMED_ID, above, rank
 
 DAY = 86400
 EARLIEST = 1_451_606_400  # 2016; no feed of these servers is older
+LATEST = 253_402_214_400  # the last day that a date can hold
 
 _CROCKFORD = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
 _BASE_62 = string.digits + string.ascii_uppercase + string.ascii_lowercase
@@ -27,7 +27,7 @@ def _written_time(text: str) -> float:
     try:
         return datetime.fromisoformat(text.partition("/")[0]).timestamp()
     except ValueError:  # a date that never comes
-        return math.inf
+        return LATEST
 
 
 # Forms that always begin with the time: GoToSocial's ULID, the UUIDv7 of Hollo and Mitra, snac's, and
@@ -58,17 +58,23 @@ def _family(post_id: str) -> object:
     return dated or ("number" if post_id.isdigit() else frozenset(post_id).intersection("_.-"))
 
 
-def is_future(post_id: str, others: Sequence[str], now: float) -> bool:
-    """Whether the ID is dated over a day after `now`. `others` are IDs of the same timeline."""
+def written_at(post_id: str, others: Sequence[str], now: float) -> float | None:
+    """The time in the ID, if it holds one. `others` are IDs of the same timeline."""
     for form, decode in _DATED.items():
         if form.fullmatch(post_id):
-            return decode(post_id) > now + DAY
+            return decode(post_id)
     for form, decode in _MAYBE_DATED:
         if form.fullmatch(post_id):
             fitting = [one for one in others if form.fullmatch(one) and EARLIEST < decode(one) <= now + DAY]
             if fitting and 2 * len(fitting) >= len(others):
-                return decode(post_id) > now + DAY
-    return False
+                return decode(post_id)
+    return None
+
+
+def is_future(post_id: str, others: Sequence[str], now: float) -> bool:
+    """Whether the ID is dated over a day after `now`."""
+    at = written_at(post_id, others, now)
+    return at is not None and at > now + DAY
 
 
 def is_foreign(post_id: str, real: str) -> bool:

@@ -37,6 +37,10 @@ class TokenSource:
             return None
         return self.file or tokens.login_path(self.account, self.server)
 
+    @property
+    def login_command(self) -> str:
+        return shlex.join(("markerd", "login", self.server, "--account", self.account))
+
     async def load(self) -> str:
         if self.token:
             return self.token
@@ -46,7 +50,7 @@ class TokenSource:
             return _read(self.file)
         login = tokens.load_login(self.account, self.server)
         if login is None or login.token is None:
-            raise Unauthorized(f"there is no token; run markerd login {self.server} --account {self.account}")
+            raise Unauthorized(f"there is no token; run {self.login_command}")
         return login.token
 
 
@@ -119,10 +123,7 @@ class Credentials:
         by_hand = (
             ", or mend the token in the settings" if source.token or source.file or source.command else ""
         )
-        return (
-            "it may have expired or been revoked; "
-            f"run markerd login {source.server} --account {shlex.quote(source.account)}{by_hand}"
-        )
+        return f"it may have expired or been revoked; run {source.login_command}{by_hand}"
 
     def forgive(self) -> None:
         self._refused = None

@@ -1,5 +1,6 @@
 """An account's line to its server: every request carries its token and respects its rate limits."""
 
+import shlex
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -28,6 +29,9 @@ class Link:
     def __init__(self, http: Http, credentials: Credentials, clock: Clock) -> None:
         self.server = credentials.source.server
         self.host = urlsplit(self.server).netloc
+        # For advice that can be pasted.
+        self.account_option = f" --account {shlex.quote(credentials.source.account)}"
+        self.login_command = credentials.source.login_command
         self._credentials = credentials
         self.clock = clock
         self.budgets: dict[str, Budget] = {}  # each API module adds its own
@@ -52,9 +56,9 @@ class Link:
         try:
             data = answers.data_of(answer, self.host, token, until)
         except Unauthorized as error:
-            if error.status in optional:
-                raise Rejected(str(error), status=error.status) from None
             refusal = f"{error}; {self._credentials.remedy()}"
+            if error.status in optional:
+                raise Rejected(refusal if error.status == 401 else str(error), status=error.status) from None
             self._credentials.refuse(token, refusal)
             raise Unauthorized(refusal, status=error.status, until=error.until) from None
         skew = wall - answers.server_time(answer, wall)

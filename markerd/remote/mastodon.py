@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any
 from urllib.parse import urlencode
@@ -10,11 +11,13 @@ from pydantic import BaseModel, BeforeValidator, TypeAdapter
 
 from markerd.core.budget import Budget
 from markerd.core.marker import Shown
-from markerd.core.values import same
+from markerd.core.values import parse_name, respelt, same
 from markerd.core.writes import Traits, Write
-from markerd.remote import timelines
+from markerd.remote import software, timelines
 from markerd.remote.answers import LenientId
 from markerd.remote.errors import (
+    Gone,
+    Lacking,
     MaybeRejected,
     RateLimited,
     Rejected,
@@ -72,9 +75,13 @@ class Mastodon:
         self._note = link.budgets["note"] = Budget()
         self.parse = link.parse
         self.spellings: dict[str, str] = {}  # of the kept timelines, by their markers' names
+        self.software: str | None = None
 
     def holds(self, name: str) -> bool:
         return name in STANDING
+
+    def feed_key(self, name: str) -> str:
+        return software.feed_key(self.software, name)
 
     def pulls_from(self) -> float:
         return -math.inf
@@ -128,8 +135,16 @@ class Mastodon:
     def resume_url(self, name: str, after: str | None) -> str | None:
         # Hollo refuses min_id=0, and snac reads past the end of it.
         bound = {"min_id": after} if after and not same(after, "0") else {}
-        path = timelines.address(self.spellings.get(name, name), **bound)
+        path = timelines.address(self._spelling(name), **bound)
         return path and self.link.server + path
+
+    def _spelling(self, name: str) -> str:
+        """How to ask for a timeline: a hashtag as the user typed it, in the settings or just now."""
+        folded = parse_name(name)
+        if not folded.startswith("tag:"):
+            return folded
+        typed = respelt(name) if name == folded else "tag:" + name.partition(":")[2]
+        return self.spellings.get(folded, typed)
 
     async def user(self, aside: bool = False) -> User:
         path = "/api/v1/accounts/verify_credentials"
@@ -146,14 +161,12 @@ class Mastodon:
 
     async def shares_markers(self) -> bool | None:
         try:
-            about = await self._aside("/api/v1/instance", 0)
+            self.software = software.identify((await self._aside("/api/v1/instance", 0)).data)
         except (Rejected, WebPage):
-            return True
+            self.software = software.OTHER
         except RemoteError:
             return None
-        return (
-            "friendica" not in str(about.data.get("version") if isinstance(about.data, dict) else "").lower()
-        )
+        return self.software != software.FRIENDICA
 
     def server_time(self) -> float:
         return self.link.server_time()
@@ -183,13 +196,27 @@ class Mastodon:
         return await self.page(name, bounds, limit, 2 * RESERVE)
 
     async def _page(self, name: str, bounds: Mapping[str, str], limit: int, reserve: int) -> Page:
-        if not (path := timelines.address(self.spellings.get(name, name), **bounds, limit=limit)):
+        if not (path := timelines.address(self._spelling(name), **bounds, limit=limit)):
             raise Rejected(f"{name} is no timeline of {self.host}")
-        with self._counted() if bounds else contextlib.nullcontext():
-            reply = await self._scoped(path, name, reserve)
+        try:
+            with self._counted() if bounds else contextlib.nullcontext():
+                reply = await self._scoped(path, name, reserve)
+        except (Rejected, WebPage) as error:
+            raise (await self._why_not_found(name, error) if error.status == 404 else error) from None
         if reply.status == 206:
             raise RemoteError(f"{self.host} is rebuilding the feed")
         return Page.of(self.link.parse(_POSTS, reply.data), reply.headers.get("link", ""))
+
+    async def _why_not_found(self, name: str, error: RemoteError) -> RemoteError:
+        is_the_apis_word = not isinstance(error, WebPage | MaybeRejected)
+        if name.startswith("tag:") and is_the_apis_word:  # GoToSocial, until a post has used it
+            return Lacking(f"{self.host} knows no posts with this hashtag")
+        if name.startswith("list:") and is_the_apis_word:
+            remedy = f"markerd timeline remove {shlex.quote(name)}{self.link.account_option}"
+            return Gone(f"this list was deleted on {self.host}; run {remedy}", status=404)
+        if name.startswith("list:") and not await self.lists():  # a proxy in the way would fail this too
+            return Lacking(f"{self.host} has no lists")
+        return error
 
     @contextlib.contextmanager
     def _counted(self) -> Iterator[None]:
@@ -226,7 +253,7 @@ class Mastodon:
                 raise
             raise Rejected(
                 f"{self.host} does not let this token read {what} (403): it lacks the scope "
-                f"{timelines.scope_for(what)}; run markerd login {self.link.server} --read-ahead 200",
+                f"{timelines.scope_for(what)}; run {self.link.login_command} --read-ahead 200",
                 status=403,
             ) from None
 

@@ -43,7 +43,6 @@ class NoteApi:
             if error.status in (404, 405, 501):
                 raise Lacking(f"{self._remote.host} has no private notes") from None
             if error.status == 403 and isinstance(error, Rejected):
-                raise Rejected(
-                    "the token lacks read:follows or write:accounts; run markerd login with --roam"
-                ) from None
+                remedy = f"run {self._remote.link.login_command} --roam"
+                raise Rejected(f"the token lacks read:follows or write:accounts; {remedy}") from None
             raise

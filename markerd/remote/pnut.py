@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, TypeAdapter
 
 from markerd.core.budget import Budget
 from markerd.core.marker import Screen, Shown
-from markerd.core.values import highest, parse_percentage
+from markerd.core.values import highest, parse_name, parse_percentage
 from markerd.core.writes import Traits, Write
 from markerd.errors import Invalid
 from markerd.remote.answers import LenientId, moment
@@ -96,6 +96,7 @@ def _path(name: str) -> str | None:
 class Pnut:
     traits = Traits(keeps_screen=True, rewinds_apart=True, per_request=10)
     standing: tuple[str, ...] = tuple(STREAMS)
+    software: str | None = "pnut"
 
     def __init__(self, link: Link) -> None:
         self.link = link
@@ -106,6 +107,9 @@ class Pnut:
 
     def holds(self, name: str) -> bool:
         return _path(name) is not None
+
+    def feed_key(self, name: str) -> str:
+        return name
 
     def pulls_from(self) -> float:
         return self._reads.ready_at(RESERVE)
@@ -145,7 +149,7 @@ class Pnut:
         return {marker.name: shown for marker in written if (shown := marker.shown(self.link.skew))}
 
     def resume_url(self, name: str, after: str | None) -> str | None:
-        if not (path := _path(name)):
+        if not (path := _path(parse_name(name))):
             return None
         # A negative count asks for the oldest posts after since_id, not the newest.
         return self.link.server + path + (f"?since_id={after}&count=-20" if after else "")
@@ -156,7 +160,7 @@ class Pnut:
         return User(user.id, user.username)
 
     async def newest(self, name: str) -> list[str]:
-        if not (path := _path(name)):
+        if not (path := _path(parse_name(name))):
             raise Rejected(f"{self.host} has no stream called {name}")
         reply = await self._call("GET", f"{path}?count=1", self._reads, None, (403,))
         return [post.id for post in self.link.parse(_POSTS, reply.data).data if post.id]

@@ -24,9 +24,13 @@ class Remote(Protocol):
     host: str
     traits: Traits
     standing: tuple[str, ...]  # markers that every account has, the main one first
+    software: str | None  # which program the server runs; None until `shares_markers` has heard it
 
     def holds(self, name: str) -> bool:
         """Whether the API has a place for this marker."""
+
+    def feed_key(self, name: str) -> str:
+        """Equal for markers' names that are one feed on this server, as far as `software` is known."""
 
     def pulls_from(self) -> float:
         """When the rate limit has room for reads that no write depends on."""
@@ -38,13 +42,13 @@ class Remote(Protocol):
         """Make one request, and return the markers that its answer shows."""
 
     def resume_url(self, name: str, after: str | None) -> str | None:
-        """The page of posts that directly follow `after`."""
+        """The page of posts that directly follow `after`. The name may be as the user typed it."""
 
     async def user(self) -> User:
         """Whose token this is."""
 
     async def newest(self, name: str) -> list[str]:
-        """The IDs of the timeline's newest items."""
+        """The IDs of the timeline's newest items. The name may be as the user typed it."""
 
     async def shares_markers(self) -> bool | None:
         """Whether other devices see what is written here; None if that cannot be told just now."""

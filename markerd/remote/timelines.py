@@ -48,7 +48,7 @@ class Page:
     @classmethod
     def of(cls, items: list[Post], link_header: str) -> "Page":
         posts = {post_id: item for item in items if (post_id := id_or_none(item.get("id")))}
-        # Takahē may send a page oldest first. Otherwise its order stands: snac's is that of arrival.
+        # A page that comes oldest first is turned round. Any other order stands: snac's is that of arrival.
         if list(posts) == sorted(posts, key=rank):
             posts = dict(reversed(posts.items()))
         # When mutes have emptied a page, only the link says where the next one begins.

@@ -1,5 +1,6 @@
 import pytest
 
+from markerd.core.forms import written_at
 from markerd.core.soundness import Evidence
 from tests.support.mastodon import hollo_id
 
@@ -68,3 +69,9 @@ def test_an_id_beside_the_feed(post_id, feed, objection):
 )
 def test_an_id_beside_the_markers_own_past(post_id, past, sound):
     assert (Evidence(NOW, past=past).objection(post_id) is None) == sound
+
+
+def test_an_id_tells_its_time_only_where_its_form_or_its_neighbours_vouch_for_that():
+    assert written_at(hollo_id(5), [], NOW) == 1_700_000_005
+    assert written_at(SNOWFLAKE, [SNOWFLAKE], NOW) == NOW - 60
+    assert written_at(SNOWFLAKE, ["1300"], NOW) is written_at("1300", ["1300"], NOW) is None

@@ -12,12 +12,12 @@ from markerd.clock import Clock
 from markerd.core.marker import Screen
 from markerd.core.writes import Write
 from markerd.remote.credentials import Credentials, TokenSource
-from markerd.remote.errors import Conflict, Unauthorized
+from markerd.remote.errors import Conflict, Gone, Lacking, Unauthorized, WebPage
 from markerd.remote.http import Http
 from markerd.remote.link import Link
 from markerd.remote.mastodon import Mastodon
 from tests.support import mastodon as standin
-from tests.support.web import TOKEN
+from tests.support.web import TOKEN, page
 
 LOW, HIGH = "103206604258487607", "103206604258487608"
 REAL = ["real"] if os.environ.get("MARKERD_TEST_SERVER") and os.environ.get("MARKERD_TEST_TOKEN") else []
@@ -76,6 +76,9 @@ async def test_the_token_names_its_user(remote):
         ("list:42", "/api/v1/timelines/list/42?min_id=7"),
         ("list:01ma8hm7eyfv6ssdv762mr6yfs", "/api/v1/timelines/list/01MA8HM7EYFV6SSDV762MR6YFS?min_id=7"),
         ("tag:café/?", "/api/v1/timelines/tag/caf%C3%A9%2F%3F?min_id=7"),
+        ("Home", "/api/v1/timelines/home?min_id=7"),
+        ("tag:Straße", "/api/v1/timelines/tag/Stra%C3%9Fe?min_id=7"),
+        ("tag:i\u0307zmir", "/api/v1/timelines/tag/%C4%B0zmir?min_id=7"),
         ("public", "/api/v1/timelines/public?min_id=7"),
         ("public:local", "/api/v1/timelines/public?local=true&min_id=7"),
         ("tag:..", None),
@@ -85,3 +88,38 @@ async def test_the_token_names_its_user(remote):
 def test_resume_urls(name, rest):
     link = Link(None, Credentials(TokenSource("main", "https://server.example")), Clock())
     assert Mastodon(link).resume_url(name, "7") == (rest and f"https://server.example{rest}")
+
+
+@pytest.fixture
+async def remote_of():
+    async with Http() as http:
+        yield lambda server: Mastodon(
+            Link(http, Credentials(TokenSource("main", server.url, TOKEN)), Clock())
+        )
+
+
+@pytest.mark.parametrize(
+    ("flavour", "name", "kind", "said"),
+    [
+        ("mastodon", "list:1", Gone, "deleted on .*; run markerd timeline remove list:1 --account main"),
+        ("takahe", "list:1", Lacking, "has no lists"),
+        ("gotosocial", "tag:new", Lacking, "no posts with this hashtag"),
+    ],
+)
+async def test_a_timeline_that_is_not_there_is_explained(remote_of, serve, flavour, name, kind, said):
+    server = serve(standin.Mastodon(flavour))
+    with pytest.raises(kind, match=said):
+        await remote_of(server).page(name)
+    server.intercept = lambda request: page(404)
+    with pytest.raises(WebPage, match="proxy"):
+        await remote_of(server).page(name)
+
+
+@pytest.mark.parametrize(("flavour", "one_feed"), [("mastodon", True), ("gotosocial", False)])
+async def test_accents_are_folded_once_the_server_is_known_to_be_mastodon(
+    remote_of, serve, flavour, one_feed
+):
+    remote = remote_of(serve(standin.Mastodon(flavour)))
+    assert remote.feed_key("tag:café") != remote.feed_key("tag:cafe")
+    await remote.shares_markers()
+    assert (remote.feed_key("tag:café") == remote.feed_key("tag:cafe")) == one_feed

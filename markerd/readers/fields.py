@@ -4,16 +4,30 @@ import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
-from urllib import parse
+from urllib.parse import quote
 
 Json = dict[str, Any]
 
+MAX_TEXT = 10_000  # characters; Mastodon's limit for a picture's description, the longest of its texts
+MAX_PARTS = 200
+
 # Marks that reorder text would reach beyond the post; controls and lone surrogates are no text.
-_NOT_TEXT = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+NOT_TEXT = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_ADDRESS = re.compile(r"(https?:|(?=//))[/\\]*([^/\\].*)", re.IGNORECASE)
+_NOT_IN_ADDRESS = re.compile(rf"\s|{NOT_TEXT.pattern}")
+
+
+def shortened(text: str, limit: int) -> str:
+    return text if len(text) <= limit else text[: limit - 1].rstrip() + "\u2026"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def text_at(holder: Json, key: str) -> str:
-    return _NOT_TEXT.sub("", value).strip() if isinstance(value := holder.get(key), str) else ""
+    value = holder.get(key)
+    return NOT_TEXT.sub("", shortened(value, MAX_TEXT)).strip() if isinstance(value, str) else ""
 
 
 def part_at(holder: Json, key: str) -> Json:
@@ -22,7 +36,7 @@ def part_at(holder: Json, key: str) -> Json:
 
 def parts_at(holder: Json, key: str) -> list[Json]:
     value = holder.get(key)
-    return [one for one in value if isinstance(one, dict)] if isinstance(value, list) else []
+    return [one for one in value[:MAX_PARTS] if isinstance(one, dict)] if isinstance(value, list) else []
 
 
 def count_at(holder: Json, key: str) -> int:
@@ -34,16 +48,15 @@ def address_at(holder: Json, *keys: str) -> str | None:
 
 
 def addresses_at(holder: Json, *keys: str) -> list[str]:
-    found = (as_browser_reads(value) for key in keys if isinstance(value := holder.get(key), str))
+    found = (web_address(value) for key in keys if isinstance(value := holder.get(key), str))
     return list(dict.fromkeys(filter(None, found)))
 
 
-def as_browser_reads(address: str) -> str | None:
-    """With spaces and controls escaped, so that it is one word in a terminal too."""
-    found = re.fullmatch(r"(https?:|(?=//))[/\\]*([^/\\].*)", re.sub("[\t\n\r]", "", address).strip(), re.I)
-    if not found:
+def web_address(given: str) -> str | None:
+    """As a browser reads it, with spaces and controls escaped so that it is one word in a terminal too."""
+    if len(given) > MAX_TEXT or not (found := _ADDRESS.fullmatch(re.sub("[\t\n\r]", "", given).strip())):
         return None
-    rest = re.sub(rf"\s|{_NOT_TEXT.pattern}", lambda char: parse.quote(char[0], errors="replace"), found[2])
+    rest = _NOT_IN_ADDRESS.sub(lambda char: quote(char[0], errors="replace"), found[2])
     return f"{found[1] or 'https:'}//{rest}"
 
 
@@ -59,10 +72,6 @@ def time_at(holder: Json, key: str) -> str | None:
 def has_passed(holder: Json, key: str) -> bool:
     at = time_at(holder, key)
     return at is not None and at < datetime.now(UTC).isoformat()
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 @dataclass(frozen=True, slots=True)

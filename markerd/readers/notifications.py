@@ -39,14 +39,16 @@ _SANCTIONS = {
 }
 
 
-def heading(entry: Json, kind: str) -> str:
+def heading(entry: Json, kind: str, others: int) -> str:
+    """With {who} for the actor. `others` is how many more people did the same."""
     reported = part_at(part_at(entry, "report"), "target_account") or part_at(entry, "target")
     target = str(person_of(reported)) if reported else text_at(_severance(entry), "target_name") or "someone"
     emoji = text_at(entry, "emoji") or text_at(part_at(entry, "emoji_reaction"), "name") or "an emoji"
     words = _ACTIONS.get(kind, "{who} ({kind})")
     # A server's text must not bring a {who} of its own.
     given = {"kind": kind, "target": target, "emoji": emoji}
-    return words.format(who="{who}", **{key: value.replace("{", "(") for key, value in given.items()})
+    who = f"{{who}} and {counted(others, 'other')}" if others else "{who}"
+    return words.format(who=who, **{key: value.replace("{", "(") for key, value in given.items()})
 
 
 def _severance(entry: Json) -> Json:

@@ -1,11 +1,13 @@
 import unicodedata
+from datetime import UTC, datetime
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from markerd.readers.post import view
-from markerd.readers.terminal.lines import columns, render
+from markerd.readers.post import view, view_entry
+from markerd.readers.terminal.lines import render
+from markerd.readers.terminal.wrapping import columns
 from tests.support.mastodon import post
 
 
@@ -173,6 +175,77 @@ def test_each_kind_of_notification_has_its_words(fields, words):
     )
 
 
+def test_a_hebrew_reply_is_marked_as_running_right_to_left():
+    mention = '<a class="mention" href="https://a.example/@b">@<span>b</span></a>'
+    lines = text(post(1, content=f"<p>{mention} שלום</p><p>{mention} hello שלום</p><p>שלום</p>"))
+    assert lines[3:] == ["\u200f@b שלום", "", "@b hello שלום", "", "שלום"]
+
+
+def test_a_post_from_another_year_says_which():
+    now = datetime.now(UTC).astimezone()
+    assert " Dec 2020 " in text(post(2, reblog=post(1, created_at="2020-12-20T10:00:00Z")))[2]
+    assert str(now.year) not in text(post(1, created_at=now.isoformat()))[1]
+
+
+def test_a_card_shows_its_site_description_and_picture():
+    card = {"url": "https://www.news.example/1", "title": "Tides", "provider_name": "The Coast"}
+    card |= {"description": "High\nat six", "image": "https://files.example/1.png"}
+    assert text(post(1, card=card))[-4:] == [
+        "[link] Tides https://www.news.example/1",
+        *("  The Coast · news.example", "  High at six", "  https://files.example/1.png"),
+    ]
+
+
+def entry_text(status, unfolded=False, width=None, **entry):
+    item = view_entry({"post": status, **entry}, "home", None, None)
+    return [line for _, line in render(item, width, unfolded, "(folded)")]
+
+
+def test_a_repeat_is_one_line_that_gives_no_warning_away():
+    assert entry_text(post(2, reblog=post(1)), repeat="seen") == [
+        "Shown before: Author: Post number 1. (folded)"
+    ]
+    assert len(entry_text(post(1, content="word " * 99), width=40, repeat="above")) == 1
+    assert entry_text(post(1, spoiler_text="film"), repeat="seen") == [
+        "Shown before: Author: CW: film (folded)"
+    ]
+    assert "Post number 1." in entry_text(post(1), unfolded=True, repeat="seen")
+
+
+@pytest.mark.parametrize(
+    ("entry", "shown", "not_shown"),
+    [
+        ({"parent": QUOTED}, ["In reply to @heron", "| The ferry is late"], ["a reply"]),
+        ({"parent": QUOTED | {"content": "word " * 99 + "end"}}, ["word…"], ["end"]),
+        ({"parent": QUOTED | {"spoiler_text": "travel"}}, ["| CW: travel"], ["ferry"]),
+        ({"parent": QUOTED | {"filtered": filtered("warn", "thread")}}, ["Filtered: Election"], ["ferry"]),
+        ({"parent": QUOTED | {"filtered": filtered("hide")}}, ["filters hides"], ["ferry", "heron"]),
+        (
+            {"parent": QUOTED | {"content": "", "sensitive": True, "media_attachments": PICTURE}},
+            [],
+            ["ballot"],
+        ),
+        ({"parent": QUOTED, "continues": True}, ["number 10"], ["ferry", "a reply"]),
+        ({}, ["a reply"], ["In reply to"]),
+    ],
+)
+def test_a_reply_shows_its_parent_briefly(entry, shown, not_shown):
+    lines = "\n".join(entry_text(post(10, in_reply_to_id="9"), **entry))
+    assert [one for one in shown + not_shown if one in lines] == shown
+
+
+def test_a_group_shows_its_post_once_and_counts_each_person_once():
+    first, *group = (
+        {"type": "favourite", "account": {"acct": f"u{n % 250}"}, "status": post(1)} for n in range(260)
+    )
+    lines = entry_text(first, group=group)
+    assert lines[:2] == [
+        "@u0 and 249 others favourited your post",
+        "With @u1, @u2, @u3, @u4, @u5 and 244 more (folded)",
+    ]
+    assert lines.count("Post number 1.") == 1 and "@u249" in entry_text(first, unfolded=True, group=group)[1]
+
+
 nasty = st.lists(
     st.sampled_from(
         [
@@ -196,7 +269,7 @@ nasty = st.lists(
 KEYS = """content spoiler_text account display_name acct reblog status type url created_at media_attachments
     description poll options title visibility in_reply_to_id quote state quoted_status filtered filter context
     filter_action expires_at own_votes votes_count expired event moderation_warning meta small width height
-    card emojis"""
+    card emojis image provider_name pleroma"""
 keys = st.sampled_from(KEYS.split())
 values = st.recursive(
     nasty | st.none() | st.integers(),
@@ -206,6 +279,12 @@ values = st.recursive(
 
 @given(st.dictionaries(keys, values), nasty)
 def test_whatever_a_server_sends_fits_the_window_and_cannot_act_on_it(item, content):
-    for line in text({"content": content} | item, width=20):
+    status = {"content": content} | item
+    around = {"parent": status, "group": [item] * 2, "repeat": "seen"}
+    for line in (
+        text(status, width=20)
+        + entry_text(status, True, 20, **around)
+        + entry_text(status, False, 20, **around)
+    ):
         assert columns(line) <= 20 and "\u202e" not in line
         assert not any(unicodedata.category(char) in ("Cc", "Cs") for char in line)

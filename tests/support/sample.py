@@ -50,6 +50,7 @@ def answer_for_pictures(request):
 def sample(url, number):
     name, handle = AUTHORS[number % 3]
     author = {"acct": handle, "display_name": name, "avatar": f"{url}/media/small/{number % 3}.png"}
+    author["hide_collections"] = False  # which only Mastodon sends
     picture = {
         "type": "image",
         "description": "Three ridges of hills under a pale sky",

@@ -1,43 +1,5 @@
 // The daemon's answers. Item and its parts are the dataclasses of readers/post.py.
 
-interface Person {
-  name: string;
-  handle: string;
-  avatar: string | null;
-}
-interface Media {
-  kind: string;
-  description: string;
-  url: string | null;
-  preview: string | null;
-  aspect: number;
-}
-interface Post {
-  id: string;
-  author: Person;
-  at: string | null;
-  remarks: string[];
-  url: string | null;
-  language: string;
-  folds: string[];
-  html: string;
-  media: Media[];
-  media_fold: string | null;
-  choices: { title: string; percent: number | null; chosen: boolean }[];
-  poll_state: string;
-  link: [string, string] | null;
-  quote: Post | null;
-  no_quote: string | null;
-  emojis: Record<string, string>;
-}
-interface Item {
-  heading: string | null;
-  actor: Person;
-  at: string | null;
-  text: string;
-  post: Post | null;
-  emojis: Record<string, string>;
-}
 interface Entry {
   id: string;
   gap: boolean;

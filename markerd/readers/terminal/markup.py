@@ -49,7 +49,9 @@ class _Parser(HTMLParser):
         start = int(number) if re.fullmatch(r"-?[0-9]{1,9}", number) else None
         if tag in _BLOCKS:
             self._end_block()
-        if tag == "br":
+        if tag == "div":
+            self.end_line()
+        elif tag == "br":
             self.end_line(even_if_empty=True)
         elif tag == "blockquote":
             self._margins.append("> ")
@@ -82,7 +84,7 @@ class _Parser(HTMLParser):
                 self.links.append(address)
                 self._text += f"[{len(self.links)}]"
             self._link = None
-        if tag in _BLOCKS or tag == "li":
+        if tag in _BLOCKS or tag in ("li", "div"):
             self.end_line()
         if tag in ("blockquote", "li"):
             self._margins = self._margins[:-1]
@@ -94,9 +96,6 @@ class _Parser(HTMLParser):
 
     def handle_data(self, data: str) -> None:
         if self.lasttag == "rp" and data in "()":  # written above, whether or not the post brings its own
-            return
-        if not self._verbatim:
-            self._text += data.replace("\n", " ") if self._text else data.replace("\n", " ").lstrip(" ")
             return
         first, *rest = data.expandtabs(4).split("\n")
         self._text += first

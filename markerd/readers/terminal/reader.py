@@ -9,7 +9,8 @@ from markerd.console import say, unread_count
 from markerd.errors import MarkerdError
 from markerd.readers.post import Item, view
 from markerd.readers.terminal import screen
-from markerd.readers.terminal.lines import Line, render, wrap
+from markerd.readers.terminal.lines import Line, render
+from markerd.readers.terminal.wrapping import rows
 from markerd.text import one_line
 
 MAX_WIDTH = 88
@@ -190,9 +191,9 @@ class Reader:
             header += f"  ({percentage}% of this post)"
         body = lines[self._top : self._top + room]
         body += [("plain", "")] * (room - len(body))
-        note = wrap(one_line(self._note or resume["detail"] or ""), width)[0]
+        note = rows(one_line(self._note or resume["detail"] or ""), width)[0].text
         frame: list[Line] = [
-            ("dim", wrap(one_line(header), width)[0]),
+            ("dim", rows(one_line(header), width)[0].text),
             ("plain", ""),
             *body,
             ("warning", note),

@@ -32,11 +32,15 @@ _IN_WORDS = set(
     re.findall(r"\w+", "abbr bdi bdo big cite data dfn font ins kbd mark nobr q samp small time tt var wbr")
 )
 _EMBEDS = {"img": "picture", "video": "video", "audio": "audio", "iframe": "page", "source": "media"}
-# A tag of one of these families ends an open one of the same, unless a list or table lies between.
-_FAMILIES = ({"li"}, {"tr"}, {"dd", "dt"})
-_NESTS = {"ol", "ul", "table", "dl"}
-# And these never nest.
-_NEVER_NESTED = ({"a"}, {"rp", "rt"}, _HEADINGS)
+# A tag ends an open one of its own family, unless one of the second set lies between.
+_FAMILIES: list[tuple[set[str], set[str]]] = [
+    ({"li"}, {"ol", "ul"}),
+    ({"tr"}, {"table"}),
+    ({"dd", "dt"}, {"dl"}),
+    ({"a"}, set()),
+    ({"rp", "rt"}, set()),
+    (_HEADINGS, set()),
+]
 
 # Each branch also matches up to the end of the text, so that nothing is scanned twice. Python's own parser
 # takes quadratic time on tags that never end.
@@ -175,11 +179,8 @@ class _Rewriter:
     def _close_what_it_ends(self, tag: str, is_block: bool) -> None:
         if is_block:
             self._close_from(self._find({"p"}))
-        for family in _NEVER_NESTED:
-            if tag in family:
-                self._close_from(self._find(family))
-        for family in _FAMILIES:
-            at = self._find(family | _NESTS) if tag in family else None
+        for family, containers in _FAMILIES:
+            at = self._find(family | containers) if tag in family else None
             if at is not None and self._open[at].tag in family:
                 self._close_from(at)
 

@@ -100,6 +100,7 @@ pieces = st.one_of(
 @settings(max_examples=200)
 @given(st.lists(pieces, max_size=12).map("".join), st.lists(pieces, max_size=4).map("".join), st.booleans())
 @example(f"<p><b lang={'x' * 5000}>", "<p>x", False)
+@example(f"<li><i lang={'x' * 5000}><dl>", "<li>x", False)
 @example(f"<h3><b lang={'x' * 5000}><h1><h2></h2></h1>", "<p>x</p>", False)
 def test_any_markup_comes_out_harmless_and_in_proportion(start, repeated, without_quote_line):
     source = start + repeated * 100

@@ -7,52 +7,8 @@ from playwright.sync_api import expect
 from tests.support.browser import chromium, until, wheel
 from tests.support.machine import account
 from tests.support.mastodon import post
+from tests.support.page import HIDE, ON_SCREEN, opened, read_to
 from tests.support.sample import publish_samples
-
-ON_SCREEN = """() => {
-    const line = parseFloat(getComputedStyle(document.documentElement).scrollPaddingTop);
-    const post = [...document.querySelectorAll("article")]
-        .find((one) => one.getBoundingClientRect().bottom > line + 1);
-    return [Number(post.dataset.id), post.getBoundingClientRect().top];
-}"""
-HIDE = [{"filter": {"title": "x", "context": ["home"], "filter_action": "hide"}}]
-
-
-@pytest.fixture
-def browser(machine):
-    with chromium(machine) as browser:
-        yield browser
-
-
-@pytest.fixture
-def stocked(machine, server):
-    server.limit, server.lists["42"] = 10**6, "Outdoors"
-    publish_samples(server, range(990, 1200))
-    publish_samples(server, range(2001, 2100), "list:42")
-    server.put("home", "1000")
-
-    def start(**sync):
-        machine.configure(
-            account(server, read_ahead=200, pictures_mb=20, timelines=["list:42"]), **sync
-        ).start()
-        assert machine.run("fetch").returncode == 0
-        return machine
-
-    return start
-
-
-def opened(browser, machine, name="home", wait_for="#tools:not([hidden])"):
-    page = browser.new_page()
-    page.goto(machine.run("open", name, "--print").stdout)
-    page.wait_for_selector(wait_for)
-    page.mouse.move(500, 400)
-    return page
-
-
-def read_to(page, number):
-    while page.evaluate(ON_SCREEN)[0] < number:
-        wheel(page, 300, 300)
-    page.wait_for_timeout(300)
 
 
 @pytest.mark.parametrize(("name", "goal"), [("list:42", 2060), ("home", 1060)])

@@ -26,12 +26,13 @@ export function button(label, act) {
 /** @param {string} id */
 export const part = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 
-const MOMENT = new Intl.DateTimeFormat(undefined, {
-  day: "numeric",
-  month: "short",
-  hour: "numeric",
-  minute: "2-digit",
-});
+/** @type {Intl.DateTimeFormatOptions} */
+const PARTS = { day: "numeric", month: "short", hour: "numeric", minute: "2-digit" };
+const THIS_YEAR = new Intl.DateTimeFormat(undefined, PARTS);
+const ANY_YEAR = new Intl.DateTimeFormat(undefined, { ...PARTS, year: "numeric" });
 
 /** @param {string} at */
-export const moment = (at) => MOMENT.format(new Date(at));
+export function moment(at) {
+  const date = new Date(at);
+  return (date.getFullYear() === new Date().getFullYear() ? THIS_YEAR : ANY_YEAR).format(date);
+}

@@ -1,22 +1,26 @@
 """Reading the settings, and saying what is wrong with them."""
 
 import difflib
+import json
 import os
 import re
 import shlex
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import pydantic_settings
 from pydantic import ValidationError
 
-from markerd import files
+from markerd import files, paths
 from markerd.errors import SettingsError
 from markerd.settings import tokens
-from markerd.settings.schema import LOCAL, AccountSettings, Settings, SyncSettings
+from markerd.settings.schema import AccountSettings, Settings, SyncSettings
 from markerd.text import clipped
+
+_TOKEN_SETTING = r"""(?m)^[^#\n]*\btoken["']?\s*=\s*["']"""
+_ISSUED_TOKEN = r'"[0-9a-f]{64}"'
 
 
 def read_text(path: Path) -> str:
@@ -61,15 +65,9 @@ def token_path(account: AccountSettings, config_path: Path) -> Path | None:
 
 def warnings(settings: Settings, path: Path) -> list[str]:
     """What works, but is probably not what the user wants."""
-    secret: list[Path | None] = []
-    for name, account in settings.accounts.items():
-        in_file = account.token and f"MARKERD_ACCOUNTS__{name}__TOKEN".upper() not in os.environ
-        secret += [path if in_file else token_path(account, path), tokens.login_path(name, account.server)]
-    secret += (tokens.issued_path(name, "", tokens.Reach.ACCOUNT) for name in (LOCAL, *settings.accounts))
     found = [
         f"{file} holds a token and other users can read it; run chmod 600 {shlex.quote(str(file))}"
-        for file in dict.fromkeys(secret)
-        if file and files.open_to_others(file)
+        for file in dict.fromkeys(_open_files_with_tokens(settings, path))
     ]
     found += [
         f"{name} keeps no timelines or pictures while read_ahead is 0; set read_ahead = 200 in {path}"
@@ -83,6 +81,35 @@ def warnings(settings: Settings, path: Path) -> list[str]:
             for near in difflib.get_close_matches(key, known, n=1, cutoff=0.75):
                 found.append(f"{variable} is not a setting; did you mean MARKERD_{near.upper()}?")
     return found
+
+
+def _open_files_with_tokens(settings: Settings, path: Path) -> Iterator[Path]:
+    # By what it holds, as a variable may override a token that is still in the file.
+    if files.open_to_others(path) and _holds(path, _TOKEN_SETTING):
+        yield path
+    named = filter(None, (token_path(account, path) for account in settings.accounts.values()))
+    yield from filter(
+        files.open_to_others, (*named, *sorted(Path(paths.state_folder(), tokens.FOLDER).glob("*")))
+    )
+    yield from (
+        file for file in _browser_files() if files.open_to_others(file) and _holds(file, _ISSUED_TOKEN)
+    )
+
+
+def _browser_files() -> list[Path]:
+    """Those that `markerd browser` last wrote."""
+    try:
+        written = json.loads(Path(paths.state_folder(), "browser.json").read_bytes())
+        return [Path(written["folder"], name) for name in written["files"]]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+
+
+def _holds(file: Path, pattern: str) -> bool:
+    try:
+        return re.search(pattern, files.read(file)) is not None
+    except (OSError, ValueError):
+        return False
 
 
 def _toml_hint(text: str, message: str) -> str:

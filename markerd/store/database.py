@@ -14,7 +14,7 @@ import aiosqlite
 from markerd import paths
 from markerd.core.marker import Entry, Marker
 from markerd.errors import MarkerdError, StoreError
-from markerd.store import rows, schema
+from markerd.store import rows, schema, space
 from markerd.store.rows import Owner
 
 log = logging.getLogger(__name__)
@@ -87,9 +87,13 @@ class Database:
             await self._inspect()
             await self._connect()
         except (sqlite3.Error, OSError) as error:
-            if not isinstance(fault := await self._fault(error), Replaced):
+            if not (isinstance(fault := await self._fault(error), Replaced) or await self.make_room()):
                 raise fault from None
             await self.open()
+
+    async def make_room(self) -> bool:
+        """After a failure. Returns whether the disk was full, and has more room now."""
+        return await asyncio.to_thread(space.give_back)
 
     async def close(self) -> None:
         connection, self._connection = self._connection, None

@@ -107,7 +107,7 @@ class Store:
                 changes, waiting = self._take()
                 try:
                     if changes.markers or changes.saved_states:
-                        await self._write(changes)
+                        await self._write_making_room(changes)
                 except Exception as error:  # whatever it was, nobody may be left waiting
                     self._fail(error, waiting)
                 else:
@@ -122,6 +122,15 @@ class Store:
             joined = len(self._waiting)
             for _ in range(3):  # the turns of the loop from a socket to a push
                 await asyncio.sleep(0)
+
+    async def _write_making_room(self, changes: Changes) -> None:
+        """On a full disk the read-ahead copy gives way."""
+        while True:
+            try:
+                return await self._write(changes)
+            except StoreError:
+                if not await self.database.make_room():
+                    raise
 
     async def _write(self, changes: Changes) -> None:
         if not self._refill:

@@ -75,6 +75,9 @@ class Disk:
     async def load(self, owner):
         return [rows.to_marker(row[2:]) for row in self.rows.values()], self.saved_states.get(owner)
 
+    async def make_room(self):
+        return False
+
     async def history(self, owner, name):
         return [entry for _, entry in reversed(self.entries) if entry.name == name]
 

@@ -103,10 +103,11 @@ paths:
                 properties:
                   data:
                     $ref: "#/components/schemas/Unread"
-                    required: [marker, url]
+                    required: [account, marker, url]
                     properties:
                       marker: *maybe_marker
                       url: &text_or_null {type: [string, "null"]}
+                      account: {type: string}
         default: *error
   /v1/status:
     parameters: *account
@@ -351,7 +352,7 @@ components:
         at: *time
     Unread:
       type: object
-      required: [unread, more, gap, missing, complete, fetching, checked_at, title, detail]
+      required: [unread, more, gap, missing, complete, fetching, checked_at, title, spelling, detail]
       properties:
         unread: {type: [integer, "null"]}
         more: {type: boolean}
@@ -360,6 +361,7 @@ components:
         complete: {type: boolean}
         fetching: {type: boolean}
         title: *text_or_null
+        spelling: {type: string, description: The timeline's name as the user typed it.}
         checked_at: &time_or_null {type: [string, "null"], format: date-time}
         detail: *text_or_null
     Status:
@@ -373,9 +375,10 @@ components:
         accounts: {type: array, items: {$ref: "#/components/schemas/Account"}}
     Account:
       type: object
-      required: [name, server, state, detail, pending, last_sync, next_attempt, read_ahead]
+      required: [name, default, server, state, detail, pending, last_sync, next_attempt, read_ahead, pictures, metered]
       properties:
         name: {type: string}
+        default: {type: boolean}
         server: *text_or_null
         state: {enum: [starting, ok, offline, rate_limited, unauthorized, error, local]}
         detail: *text_or_null
@@ -383,3 +386,9 @@ components:
         last_sync: *time_or_null
         next_attempt: *time_or_null
         read_ahead: {type: [object, "null"], additionalProperties: {$ref: "#/components/schemas/Unread"}}
+        pictures:
+          type: [object, "null"]
+          description: Null while pictures_mb is 0. The detail says why some are missing.
+          required: [kept, missing, detail]
+          properties: {kept: {type: integer}, missing: {type: integer}, detail: *text_or_null}
+        metered: {type: boolean, description: Whether the copy is sparing a metered connection.}

@@ -80,6 +80,7 @@ class Unread(TypedDict):
     fetching: bool
     checked_at: str | None
     title: str | None
+    spelling: str
     detail: str | None
 
 
@@ -91,6 +92,7 @@ class _MaybeMarker(TypedDict):
 
 
 class Resume(Unread):
+    account: str
     marker: _MaybeMarker
     url: str | None
 
@@ -100,8 +102,15 @@ class CaughtUp(TypedDict):
     detail: str | None
 
 
+class _Pictures(TypedDict):
+    kept: int
+    missing: int
+    detail: str | None
+
+
 class AccountStatus(TypedDict):
     name: str
+    default: bool
     server: str | None
     state: str
     detail: str | None
@@ -109,6 +118,8 @@ class AccountStatus(TypedDict):
     last_sync: str | None
     next_attempt: str | None
     read_ahead: dict[str, Unread] | None
+    pictures: _Pictures | None
+    metered: bool
 
 
 class Status(TypedDict):

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 import click
 
-from markerd.client import Unread
+from markerd.client import AccountStatus, Unread
 from markerd.text import one_line
 
 
@@ -65,3 +65,12 @@ def unread_text(unread: Unread) -> str:
     if unread["unread"] == 0 and unread["more"] and (at := unread["checked_at"]):
         count = f"none unread here, as fetched {relative(at)}"
     return "; ".join(filter(None, (count, unread["detail"])))
+
+
+def pictures_text(account: AccountStatus) -> str:
+    if not (pictures := account["pictures"]):
+        return ""
+    lacking = f"{pictures['missing']} not kept" if pictures["missing"] else ""
+    return ": ".join(
+        filter(None, (f"{pictures['kept']} kept{lacking and ', '}{lacking}", pictures["detail"]))
+    )

@@ -64,3 +64,5 @@ try {
 } catch (error) {
   report(error);
 }
+
+export {};

@@ -122,11 +122,9 @@ async def _page(call: Call, feed: str) -> web.Response:
         raise Invalid(f"limit cannot be {clipped(repr(limit), 24)}; send a number from 1 to {most}")
     bounds = call.bounds()
     await ahead.make_ready(feed)
-    held = ahead.copy.feeds[feed]
-    ids = held.page(min(int(limit), most), *bounds)
-    posts = await ahead.copy.bodies(feed, ids)
-    headers = {}
-    if (after := bounds[0] or bounds[1]) and held.skips(after, ids):
+    posts = await ahead.page(feed, min(int(limit), most), *bounds)
+    ids, held, headers = list(posts), ahead.copy.feeds[feed], {}
+    if (after := bounds[0] or bounds[1]) and (held.lacks_any(after, ids[0]) if ids else not held.is_fetched):
         headers["Markerd-Gap"] = "1"
     if ids:
         host = call.request.headers["Host"] if call.token else "localhost"  # the guard has checked it
@@ -135,4 +133,4 @@ async def _page(call: Call, feed: str) -> web.Response:
             f'<http://{host}{call.request.rel_url.raw_path}?{urlencode([*kept, bound])}>; rel="{rel}"'
             for rel, bound in (("next", ("max_id", ids[-1])), ("prev", ("min_id", ids[0])))
         )
-    return json_response(f"[{','.join(posts.values())}]", 200, headers)
+    return json_response(f"[{b','.join(posts.values()).decode()}]", 200, headers)

@@ -65,9 +65,8 @@ async def get_posts(call: Call) -> web.Response:
     """Oldest first. `item` is null for a post that a filter hides."""
     ahead = call.require_copy(name := parse_name(call.option("name")))
     bounds = call.bounds()
-    feed = ahead.copy.feeds[name]
-    gaps, entries = feed.span.gaps if feed.span else (), []
-    for post_id, body in (await ahead.copy.bodies(name, feed.page(POSTS_AT_ONCE, *bounds)[::-1])).items():
+    gaps, entries = ahead.copy.feeds[name].gaps, []
+    for post_id, body in reversed((await ahead.page(name, POSTS_AT_ONCE, *bounds)).items()):
         item = view(json.loads(body), name)
         entries.append({"id": post_id, "gap": post_id in gaps, "item": item and asdict(item)})
     return enveloped(entries)
@@ -75,8 +74,6 @@ async def get_posts(call: Call) -> web.Response:
 
 async def get_picture(call: Call) -> web.Response:
     ahead = call.require_copy(name := parse_name(call.option("name")))
-    if ahead.pictures is None:
-        raise Refused(404, "no pictures are served yet")
     try:
         picture = await ahead.pictures.get(name, parse_id(call.option("id")), call.option("url") or "")
     except RemoteError as error:

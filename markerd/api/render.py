@@ -7,7 +7,8 @@ from typing import Any
 from markerd import __version__
 from markerd.api.call import Call
 from markerd.core.marker import Entry
-from markerd.offline.ahead import Unread
+from markerd.offline.ahead import ReadAhead
+from markerd.offline.unread import Unread
 from markerd.sync.account import Account
 
 Json = dict[str, Any]
@@ -37,7 +38,8 @@ def marker(account: Account, name: str) -> Json:
     }
 
 
-def unread(count: Unread) -> Json:
+def unread(ahead: ReadAhead | None, name: str) -> Json:
+    count = ahead.unread(name) if ahead else Unread()
     return {
         "unread": count.count,
         "more": count.more,
@@ -47,6 +49,7 @@ def unread(count: Unread) -> Json:
         "fetching": count.fetching,
         "checked_at": timestamp(count.checked_at),
         "title": count.title,
+        "spelling": ahead.spellings.get(name, name) if ahead else name,
         "detail": count.detail,
     }
 
@@ -75,11 +78,19 @@ def _account(call: Call, account: Account) -> Json:
     health, ahead = account.health(), call.served.read_ahead.get(account.name)
     return {
         "name": account.name,
+        "default": account.name == call.served.default,
         "server": account.server or None,
         "state": health.state,
         "detail": health.detail,
         "pending": account.pending(),
         "last_sync": timestamp(health.last_sync),
         "next_attempt": timestamp(health.next_attempt),
-        "read_ahead": ahead and {name: unread(ahead.unread(name)) for name in ahead.copy.feeds},
+        "read_ahead": ahead and {name: unread(ahead, name) for name in ahead.copy.feeds},
+        "pictures": _pictures(ahead) if ahead and ahead.pictures.size else None,
+        "metered": bool(ahead and ahead.metered),
     }
+
+
+def _pictures(ahead: ReadAhead) -> Json:
+    tally = ahead.pictures.tally
+    return {"kept": tally.kept, "missing": tally.missing, "detail": tally.detail}

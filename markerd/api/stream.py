@@ -9,7 +9,6 @@ from markerd.api.call import Call, Refused, decode, enveloped, limit_names, pars
 from markerd.core.marker import Screen
 from markerd.core.values import parse_id, parse_name, parse_percentage
 from markerd.errors import Invalid
-from markerd.offline.ahead import Unread
 from markerd.remote.errors import Rejected, RemoteError
 from markerd.sync.account import Account, Push
 
@@ -58,24 +57,28 @@ def _push(item: object, where: str) -> Push:
 
 
 async def get_status(call: Call) -> web.Response:
+    copies = (call.served.read_ahead.get(account.name) for account in call.visible_accounts())
+    await asyncio.gather(*(ahead.verify(pictures=True) for ahead in copies if ahead))
     return enveloped(render.status(call))
 
 
 async def post_sync(call: Call) -> web.Response:
-    return await _sync(call, REFRESH_SECONDS)
+    return await _sync(call, fetch=False)
 
 
 async def post_fetch(call: Call) -> web.Response:
     if not any(account.name in call.served.read_ahead for account in call.visible_accounts()):
         raise call.no_copy()
-    return await _sync(call, 0)
+    return await _sync(call, fetch=True)
 
 
-async def _sync(call: Call, copy_seconds: float) -> web.Response:
+async def _sync(call: Call, fetch: bool) -> web.Response:
     async def sync(account: Account) -> None:
         await account.sync()
-        if ahead := call.served.read_ahead.get(account.name):
-            await ahead.refresh(copy_seconds)
+        if (ahead := call.served.read_ahead.get(account.name)) and fetch:
+            ahead.fetch()
+        elif ahead:
+            await ahead.sync(REFRESH_SECONDS)
 
     await asyncio.shield(asyncio.gather(*map(sync, call.visible_accounts())))
     return await get_status(call)
@@ -118,12 +121,18 @@ async def get_resume(call: Call) -> web.Response:
     ahead = call.read_ahead(name)
     if not call.flag("cached"):
         await account.freshen([name])
-        if ahead:
-            await ahead.make_ready(name)
+    if ahead:
+        await (ahead.verify() if call.flag("cached") else ahead.opened(name))
     marker = account.markers.get(name)
-    unread = ahead.unread(name) if ahead else Unread()
     url = remote and remote.resume_url(name, marker.last_read_id if marker else None)
-    return enveloped({"marker": render.marker(account, name), "url": url, **render.unread(unread)})
+    return enveloped(
+        {
+            "account": account.name,
+            "marker": render.marker(account, name),
+            "url": url,
+            **render.unread(ahead, name),
+        }
+    )
 
 
 async def post_token(call: Call) -> web.Response:

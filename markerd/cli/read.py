@@ -8,7 +8,7 @@ import click
 
 from markerd.cli.options import account_option, json_option, timeline_name
 from markerd.client import Client, Status, Unread
-from markerd.console import say, say_json, say_table, unread_text
+from markerd.console import pictures_text, say, say_json, say_table, unread_text
 from markerd.errors import MarkerdError
 from markerd.text import clipped
 
@@ -62,7 +62,8 @@ def fetch_command(account: str | None, as_json: bool) -> None:
     if as_json:
         say_json(status)
     else:
-        say_table([(name, unread_text(feed)) for name, feed in _feeds(status)])
+        pictures = [("pictures", text) for one in status["accounts"] if (text := pictures_text(one))]
+        say_table([*((name, unread_text(feed)) for name, feed in _feeds(status)), *pictures])
     if short := [name for name, feed in _feeds(status) if not feed["complete"]]:
         raise MarkerdError(f"the copy of {', '.join(short)} is not complete")
 

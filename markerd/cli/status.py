@@ -4,9 +4,10 @@ import click
 
 from markerd.cli.options import account_option, json_option
 from markerd.client import AccountStatus, Client, Status
-from markerd.console import relative, say, say_json, unread_text
+from markerd.console import pictures_text, relative, say, say_json, unread_text
 from markerd.errors import MarkerdError
 
+_METERED = "metered, so pictures and rechecks wait for markerd fetch, or until you look"
 _COLOURS = {
     "ok": "green",
     "offline": "yellow",
@@ -33,6 +34,8 @@ def _show(status: Status, as_json: bool) -> None:
             "next try": account["next_attempt"] and relative(account["next_attempt"]),
             "pending": ", ".join(account["pending"]),
             **{name: unread_text(unread) for name, unread in (account["read_ahead"] or {}).items()},
+            "pictures": pictures_text(account),
+            "connection": account["metered"] and _METERED,
         }
         for label, text in lines.items():
             if text:

@@ -2,6 +2,7 @@
 
 import contextlib
 import random
+import shlex
 import time
 from pathlib import Path
 
@@ -36,6 +37,7 @@ class RunningAccounts:
         self._servers: dict[str, tuple[str, str, bool] | None] = {}  # what an account is started anew for
         self._sources: dict[str, TokenSource | None] = {}
         self._expiries: dict[str, float] = {}
+        self._metered: bool | None = None  # until the desktop has said
 
     async def apply(self, settings: Settings, new_tokens: bool = False) -> None:
         served, known, timing = self._served, self.stamps, settings.sync.timing()
@@ -75,7 +77,7 @@ class RunningAccounts:
     def expiring(self) -> list[str]:
         return [
             f"the token of {name} expires on {time.strftime('%Y-%m-%d', time.localtime(at))}; "
-            f"run markerd login {self._served.accounts[name].server} --account {name}"
+            f"run {shlex.join(['markerd', 'login', self._served.accounts[name].server, '--account', name])}"
             for name, at in self._expiries.items()
             if name in self._served.accounts and 0 < at - self._clock.wall() < EXPIRY_NOTICE_SECONDS
         ]
@@ -124,20 +126,22 @@ class RunningAccounts:
         await self._served.accounts.pop(name).stop()
 
     async def _read_ahead(self, account: Account, entry: AccountSettings, new_token: bool) -> None:
-        size, ahead = entry.read_ahead, self._served.read_ahead.get(account.name)
-        if ahead and (not size or entry.timelines != ahead.timelines):
-            await self._stop_reading(account.name)
-            ahead = None
-        if ahead is None and size and isinstance(account.remote, Mastodon):
-            ahead = ReadAhead(
-                account, account.remote, size, self._served.events, self._clock, entry.timelines
-            )
-            await ahead.start()
+        if not (entry.read_ahead and isinstance(account.remote, Mastodon)):
+            return await self._stop_reading(account.name)
+        if (ahead := self._served.read_ahead.get(account.name)) is None:
+            ahead = ReadAhead(account, account.remote, self._served.events, self._clock)
             self._served.read_ahead[account.name] = ahead
-        elif ahead and (size != ahead.size or new_token):
-            ahead.renew(size)
-        if ahead:
-            ahead.keep_pictures(entry.pictures_mb)
+            ahead.set_metered(self._metered)
+            ahead.start()
+        ahead.configure(entry.read_ahead, entry.timelines, entry.pictures_mb)
+        if new_token:
+            ahead.use_new_token()
+        return None
+
+    def set_metered(self, metered: bool) -> None:
+        self._metered = metered
+        for ahead in self._served.read_ahead.values():
+            ahead.set_metered(metered)
 
     async def _stop_reading(self, name: str) -> None:
         if ahead := self._served.read_ahead.pop(name, None):

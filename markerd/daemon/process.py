@@ -58,10 +58,12 @@ class Daemon:
         self._http = http
         self._settings: Settings  # from the first time that they load
         self._stamp: watching.Stamp = None
-        self._desktop = Desktop(lambda: self._flush(SLEEP_FLUSH_SECONDS), self._wake)
         self._store = Store(database.Database(database.default_path()))
         self._served = Served(warnings=self._warnings, reload=self._reload)
         self._accounts = RunningAccounts(self._served, self._store, http, config_path)
+        self._desktop = Desktop(
+            lambda: self._flush(SLEEP_FLUSH_SECONDS), self._wake, self._accounts.set_metered
+        )
         self._notifier = systemd.Notifier()
         self._settings_warnings: list[str] = []
         self._summary = ""

@@ -1,4 +1,4 @@
-"""Hearing from the system bus that the machine is about to sleep, has woken, or has found a network."""
+"""Hearing from the system bus that the machine is about to sleep, has woken, or is on another network."""
 
 import asyncio
 import contextlib
@@ -6,7 +6,7 @@ import logging
 import os
 from collections.abc import Awaitable, Callable
 
-from dbus_fast import BusType, Message, MessageType
+from dbus_fast import BusType, Message, MessageFlag, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
 log = logging.getLogger(__name__)
@@ -18,18 +18,27 @@ NETWORK = (
     "org.freedesktop.NetworkManager",
 )
 BUS = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
+PROPERTIES = (*NETWORK[:2], "org.freedesktop.DBus.Properties")
+METERED = (1, 3)  # NetworkManager's YES and GUESS_YES
 CONNECTED = 60  # NetworkManager's CONNECTED_SITE; CONNECTED_GLOBAL is 70
 ABSENT = ("org.freedesktop.DBus.Error.ServiceUnknown", "org.freedesktop.DBus.Error.NameHasNoOwner")
+SIGNALS = ((LOGIND, "PrepareForSleep"), (NETWORK, "StateChanged"), (PROPERTIES, "PropertiesChanged"))
 CALL_SECONDS = 5
 RECONNECT_SECONDS = 60
 
 
 class Desktop:
-    def __init__(self, before_sleep: Callable[[], Awaitable[None]], on_wake: Callable[[bool], None]) -> None:
+    def __init__(
+        self,
+        before_sleep: Callable[[], Awaitable[None]],
+        on_wake: Callable[[bool], None],
+        on_metered: Callable[[bool], None],
+    ) -> None:
         """`on_wake` is told whether the machine slept, or only found a network."""
         self.problem: str | None = None
         self._before_sleep = before_sleep
         self._on_wake = on_wake
+        self._on_metered = on_metered
         self._inhibitor: int | None = None
         self._flushing: asyncio.Task[None] | None = None
 
@@ -43,6 +52,7 @@ class Desktop:
                 connected = True
                 await self._listen(bus)
             except Exception as error:  # dbus-fast raises many kinds, and none may stop the daemon
+                self._on_metered(False)
                 if not connected:
                     log.info(
                         "no system bus (%s), so suspend and reconnects go unnoticed", type(error).__name__
@@ -67,9 +77,12 @@ class Desktop:
         gone = asyncio.ensure_future(bus.wait_for_disconnect())  # type: ignore[no-untyped-call]
         gone.add_done_callback(on_disconnect)
         try:
-            for (sender, _, interface), member in ((LOGIND, "PrepareForSleep"), (NETWORK, "StateChanged")):
-                rule = f"type='signal',sender='{sender}',interface='{interface}',member='{member}'"
+            for (sender, path, interface), member in SIGNALS:
+                rule = (
+                    f"type='signal',sender='{sender}',path='{path}',interface='{interface}',member='{member}'"
+                )
                 await _call(bus, BUS, "AddMatch", rule)
+            await self._ask_if_metered(bus)
             await self._inhibit(bus)
             while message := await signals.get():
                 await self._hear(bus, message)
@@ -87,7 +100,16 @@ class Desktop:
                 self._on_wake(True)
                 await self._inhibit(bus)
             case "StateChanged", [int(state)] if state >= CONNECTED:
+                await self._ask_if_metered(bus)  # before anything is fetched over the new connection
                 self._on_wake(False)
+            case "PropertiesChanged", [_, {"Metered": Variant() as metered}, _]:
+                self._on_metered(metered.value in METERED)
+
+    async def _ask_if_metered(self, bus: MessageBus) -> None:
+        reply = None
+        with contextlib.suppress(TimeoutError):
+            reply = await _call(bus, PROPERTIES, "Get", NETWORK[2], "Metered", flags=MessageFlag.NO_AUTOSTART)
+        self._on_metered(any(getattr(one, "value", None) in METERED for one in (reply.body if reply else ())))
 
     async def _flush_and_release(self) -> None:
         try:
@@ -124,6 +146,12 @@ class Desktop:
             self._inhibitor = None
 
 
-async def _call(bus: MessageBus, target: tuple[str, str, str], member: str, *texts: str) -> Message | None:
-    message = Message(*target, member=member, signature="s" * len(texts), body=list(texts))
+async def _call(
+    bus: MessageBus,
+    target: tuple[str, str, str],
+    member: str,
+    *texts: str,
+    flags: MessageFlag = MessageFlag.NONE,
+) -> Message | None:
+    message = Message(*target, member=member, signature="s" * len(texts), body=list(texts), flags=flags)
     return await asyncio.wait_for(bus.call(message), CALL_SECONDS)

@@ -1,26 +1,47 @@
 """The pictures of an account's copy: kept nearest to the marker first, and served only for a held post."""
 
 import asyncio
-import json
+import contextlib
 import logging
 import math
-import sys
-from collections.abc import Callable, Iterable
-from itertools import islice, zip_longest
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import zip_longest
+from typing import NamedTuple
 
-from markerd.clock import Clock
-from markerd.errors import MarkerdError, describe
+from markerd.clock import Alarm, Clock
+from markerd.core import backoff
+from markerd.errors import MarkerdError, StoreError, describe
 from markerd.offline.copy import Copy
+from markerd.offline.room import Room
+from markerd.offline.setback import setback
 from markerd.readers.post import view
-from markerd.remote.errors import Rejected, RemoteError
-from markerd.remote.pictures import Picture, PictureSource
+from markerd.remote.errors import RateLimited, Rejected, RemoteError, Unreached
+from markerd.remote.pictures import Picture, PictureSource, Unusable
+from markerd.remote.timelines import Post
+from markerd.store import space
 from markerd.store.pictures import PictureFolder, key_of
 
 log = logging.getLogger(__name__)
 
 AT_ONCE = 4
 POSTS_AT_ONCE = 20  # read and parsed between two turns of the event loop
-RETRY_SECONDS = 240
+METERED = "the connection is metered, so they are fetched by markerd fetch or as they are looked at"
+
+Addresses = tuple[str, ...]  # of one picture: the one that its post shows, then others to try
+
+
+class Fault(NamedTuple):
+    why: str
+    retry_at: float  # infinite for a picture that is gone or refused
+    tries: int = 0  # in a row, that got through to its host
+
+
+class Tally(NamedTuple):
+    kept: int = 0
+    missing: int = 0
+    detail: str | None = None
+    waiting: bool = False  # some that have room may yet come
 
 
 class Pictures:
@@ -29,137 +50,208 @@ class Pictures:
         copy: Copy,
         folder: PictureFolder,
         source: PictureSource,
-        marker_of: Callable[[str], str | None],
+        order_of: Callable[[str], Sequence[str]],
+        on_change: Callable[[], None],
         clock: Clock,
     ) -> None:
-        self.room = 0  # in bytes
-        self.problem: str | None = None
+        """`order_of` gives a feed's posts, those that will be read first at the front."""
+        self.tally = Tally()
+        self.size = 0  # in bytes
+        self.pause: str | None = "not fetched yet"  # why none is fetched unless the user asks
         self._copy = copy
         self._folder = folder
         self._source = source
-        self._marker_of = marker_of
+        self._order_of = order_of
+        self._on_change = on_change
         self._clock = clock
-        self._named: dict[tuple[str, str], list[str]] = {}  # by feed and post
-        self._useless: set[str] = set()  # gone, refused or no raster image
-        self._sizes: dict[str, int] = {}  # known, whether or not they are kept
-        self._failed: dict[str, tuple[float, str]] = {}  # by host or address: when, and why
-        self._due = False
-        self._task: asyncio.Task[None] | None = None
-        copy.on_change = self._posts_changed
+        self._alarm = Alarm(clock)
+        self._named: dict[tuple[str, int], list[tuple[str, Addresses]]] = {}  # by feed and post's checksum
+        self._wanted: dict[str, Addresses] = {}  # by key, the most wanted first
+        self._sizes: dict[str, int] = {}
+        self._faults: dict[str, Fault] = {}
+        self._unusable: dict[str, str] = {}  # and why; asking again cannot change that
+        self._room = Room(0, [], {}, {})
+        self._disk_is_full = False
+        self._planned_at = -math.inf
+        self._flying: dict[asyncio.Task[Picture], str] = {}
+        self._stale = self._busy = True
+        self._demanded = False
+        self._stepping = asyncio.Lock()
 
     @property
     def fetching(self) -> bool:
-        return self._task is not None and not self._task.done()
+        return bool(self.size) and (self._stale or self._busy)
 
-    async def close(self) -> None:
-        if self._task:
-            self._task.cancel()
-            await asyncio.gather(self._task, return_exceptions=True)
-        await self._source.close()
+    def tend(self) -> None:
+        """The posts, a marker, the size or the connection may have changed."""
+        self._stale = True
+        self._alarm.ring()
 
-    def tend(self, try_again: bool = False) -> None:
-        """The posts, a marker or the room may have changed."""
-        self._due = True
-        if try_again:
-            self._failed.clear()
-            self._useless.clear()
-        if not self.fetching:
-            self._task = asyncio.create_task(self._run())
+    def demand(self) -> None:
+        """The user asks for all of them. A rate limit still holds."""
+        self._demanded = True
+        self._faults = {key: fault._replace(retry_at=-math.inf) for key, fault in self._faults.items()}
+        self.network_works()
 
-    async def get(self, name: str, post_id: str, url: str) -> Picture:
-        if url not in (await self._addresses(name, [post_id])).get(post_id, ()):
+    def network_works(self) -> None:
+        """So hosts that could not be reached are worth another try."""
+        self._source.hosts.forgive()
+        self._faults = {key: fault for key, fault in self._faults.items() if fault.tries}
+        self.tend()
+
+    async def verify(self) -> None:
+        if await self._folder.verify():
+            self.tend()
+        async with self._stepping:
+            if self._stale:
+                await self._plan()
+                self.tally = self._count()
+
+    async def get(self, name: str, post_id: str, url: str, kept_only: bool = False) -> Picture:
+        post = (await self._copy.posts(name, [post_id])).get(post_id)
+        if not (addresses := dict(_named_by(post, name) if post else ()).get(key := key_of(url))):
             raise Rejected("no post in the copy names that picture")
-        return Picture.of(await self._folder.get(key_of(url))) or await self._source.fetch(url)
+        if picture := Picture.of(await self._folder.get(key) or b""):
+            return picture
+        if key in self._folder.kept:
+            await self.verify()
+        if kept_only or key in self._unusable:
+            raise Rejected(self._unusable.get(key, "that picture is not kept"))
+        picture = await self._source.fetch(*addresses, looked_at=True)
+        async with self._stepping:
+            with contextlib.suppress(StoreError):
+                await self._keep(key, picture)
+            self.tally = self._count()
+        return picture
 
-    def _posts_changed(self, name: str, ids: Iterable[str]) -> None:
-        for post_id in ids:
-            self._named.pop((name, post_id), None)
-
-    async def _addresses(self, name: str, ids: list[str]) -> dict[str, list[str]]:
-        items = {
-            key: view(json.loads(body), name) for key, body in (await self._copy.bodies(name, ids)).items()
-        }
-        return {
-            post_id: list(map(sys.intern, item.pictures())) if item else [] for post_id, item in items.items()
-        }
-
-    async def _run(self) -> None:
-        while self._due:
-            self._due = False
-            try:
-                await self._fill(await self._wanted() if self.room else [])
-            except Exception as error:  # whatever it is, the posts are still served
-                if not isinstance(error, MarkerdError):
-                    log.exception("cannot keep pictures")
-                self.problem = describe(error)
-
-    async def _wanted(self) -> list[str]:
-        """The feeds take turns, each from the post at its marker onwards, and last those behind it."""
-        queues = []
-        for name, feed in self._copy.feeds.items():
-            unknown = (post_id for post_id in feed.ids if (name, post_id) not in self._named)
-            while ids := list(islice(unknown, POSTS_AT_ONCE)):
-                self._named |= {(name, key): urls for key, urls in (await self._addresses(name, ids)).items()}
-            at = max(feed.upto(self._marker_of(name)) - 1, 0)
-            queues.append(
-                [self._named.get((name, key), []) for key in (*feed.ids[at:], *feed.ids[:at][::-1])]
-            )
-        return list(
-            dict.fromkeys(url for turn in zip_longest(*queues) for urls in turn for url in urls or ())
-        )
-
-    async def _fill(self, wanted: list[str]) -> None:
-        keys = {url: key_of(url) for url in wanted}
-        held = await self._folder.sizes()
-        self._useless &= set(keys.values())
-        self._sizes = {key: size for key in keys.values() if (size := held.get(key) or self._sizes.get(key))}
-        while True:
-            fitting, lacking = self._plan(keys, held)
-            await self._folder.drop(held.keys() - fitting)
-            held = {key: size for key, size in held.items() if key in fitting}
-            if not lacking or self._due:
-                break
-            fetched = dict(zip(lacking, await asyncio.gather(*map(self._fetch, lacking)), strict=True))
-            fitting, _ = self._plan(keys, held)
-            await self._folder.drop(held.keys() - fitting)
-            for url, body in fetched.items():
-                if body and keys[url] in fitting:
-                    await self._folder.put(keys[url], body)
-                    held[keys[url]] = len(body)
-        causes = {why for url in wanted if keys[url] not in held and (why := self._failure(url))}
-        self.problem = f"some pictures are not here: {min(causes)}" if causes else None
-
-    def _plan(self, keys: dict[str, str], held: dict[str, int]) -> tuple[set[str], list[str]]:
-        """The pictures that fit, as far as their sizes are known, and the next few to fetch."""
-        fitting, lacking, used = set(), [], 0
-        for url, key in keys.items():
-            size = self._sizes.get(key, 0)
-            if key in self._useless or size > self.room or (key not in held and self._failure(url)):
-                continue
-            if (used := used + size) > self.room:
-                break
-            fitting.add(key)
-            if key not in held:
-                lacking.append(url)
-        return fitting, lacking[:AT_ONCE]
-
-    def _failure(self, url: str) -> str | None:
-        at, why = max(self._failed.get(key, (-math.inf, "")) for key in (url, _host(url)))
-        return why if self._clock.now() < at + RETRY_SECONDS else None
-
-    async def _fetch(self, url: str) -> bytes:
+    async def run(self) -> None:
         try:
-            body = (await self._source.fetch(url)).body
-        except Rejected:
-            self._useless.add(key_of(url))
-        except RemoteError as error:
-            # One timeout for a host is enough, but one broken picture must not cost its neighbours.
-            self._failed[url if error.status else _host(url)] = self._clock.now(), str(error)
-        else:
-            self._sizes[key_of(url)] = len(body)
-            return body
-        return b""
+            while True:
+                try:
+                    self._busy = True
+                    async with self._stepping:
+                        await self._step()
+                except Exception as error:  # whatever it is, the posts are still served
+                    if not isinstance(error, MarkerdError):
+                        log.exception("cannot keep pictures")
+                    self._busy = False
+                    self.tally = self.tally._replace(detail=describe(error), waiting=True)
+                await self._alarm.sleep_until(retry_at := self._next_retry())
+                self._stale |= self._clock.now() >= retry_at
+        finally:
+            for task in self._flying:
+                task.cancel()
+            await asyncio.gather(*self._flying, return_exceptions=True)
+            await self._source.close()
+
+    async def _step(self) -> None:
+        if self._stale:
+            await self._plan()
+        for task in [task for task in self._flying if task.done()]:
+            await self._land(task)
+        while len(self._flying) < AT_ONCE and self._may_fetch() and (key := self._room.next(self._may_try)):
+            task = asyncio.create_task(self._source.fetch(*self._wanted[key], suspect=self._tries(key) > 0))
+            task.add_done_callback(lambda _: self._alarm.ring())
+            self._flying[task] = key
+        if self._flying or self._stale:
+            kept = len(self._folder.kept)
+            self.tally = Tally(kept, len(self._wanted) - kept, None, waiting=True)
+            return
+        self._demanded = False
+        await self._copy.note(
+            "pictures", {"unusable": dict(self._unusable), "limits": self._source.hosts.limits()}
+        )
+        self.tally, self._busy = self._count(), False
+        self._on_change()
+
+    def _may_fetch(self) -> bool:
+        return self._demanded or self.pause is None
+
+    def _may_try(self, key: str) -> bool:
+        waits = (fault := self._faults.get(key)) is not None and self._clock.now() < fault.retry_at
+        return not waits and key not in self._unusable and key not in self._flying.values()
+
+    def _next_retry(self) -> float:
+        retries = () if self._flying else (fault.retry_at for fault in self._faults.values())
+        return min((at for at in retries if at > self._planned_at), default=math.inf)
+
+    async def _plan(self) -> None:
+        self._stale, self._planned_at = False, self._clock.now()
+        with contextlib.suppress(StoreError):
+            await self._copy.verify()
+        noted = self._copy.notes.get("pictures", {})
+        self._source.hosts.restore(noted.get("limits", {}))
+        wanted = await self._in_order() if self.size else {}
+        await self._folder.verify()
+        unusable = noted.get("unusable", {}) | self._unusable
+        self._wanted, self._unusable = wanted, {key: unusable[key] for key in unusable.keys() & wanted}
+        self._faults = {key: self._faults[key] for key in self._faults.keys() & wanted}
+        self._sizes = {key: self._sizes[key] for key in self._sizes.keys() & wanted}
+        kept = {key: one.size for key, one in self._folder.kept.items()}
+        on_disk = max(sum(kept.values()) + await asyncio.to_thread(space.for_pictures), 0)
+        self._disk_is_full = on_disk < self.size
+        self._room = Room(min(self.size, on_disk), list(wanted), kept, self._sizes)
+        await self._folder.drop(self._room.surplus)
+
+    async def _in_order(self) -> dict[str, Addresses]:
+        """The feeds take turns."""
+        named: dict[tuple[str, int], list[tuple[str, Addresses]]] = {}
+        queues = []
+        for name, facts in list(self._copy.facts.items()):
+            keys = {one: (name, facts[one].checksum) for one in self._order_of(name) if one in facts}
+            unknown = [post_id for post_id, key in keys.items() if key not in self._named]
+            for at in range(0, len(unknown), POSTS_AT_ONCE):
+                posts = await self._copy.posts(name, unknown[at : at + POSTS_AT_ONCE])
+                self._named |= {keys[post_id]: _named_by(post, name) for post_id, post in posts.items()}
+            named |= (own := {key: self._named.get(key, []) for key in keys.values()})
+            queues.append(own.values())
+        self._named = named
+        return dict(picture for turn in zip_longest(*queues) for post in turn for picture in post or ())
+
+    async def _land(self, task: asyncio.Task[Picture]) -> None:
+        key = self._flying.pop(task)
+        try:
+            await self._keep(key, task.result())
+        except Unusable as error:
+            self._unusable[key] = str(error)
+        except (RemoteError, StoreError) as error:
+            tries = self._tries(key) + (not isinstance(error, Unreached | RateLimited))
+            wait = math.inf if isinstance(error, Rejected) else backoff.after_refusal(max(tries, 1))
+            self._faults[key] = Fault(*setback(error, wait, self._clock), tries)
+
+    def _tries(self, key: str) -> int:
+        return self._faults[key].tries if key in self._faults else 0
+
+    async def _keep(self, key: str, picture: Picture) -> None:
+        self._faults.pop(key, None)
+        size = len(picture.body)
+        if await asyncio.to_thread(space.for_pictures) < 0:  # something else is filling the disk
+            self.tend()
+        if (displaced := self._room.admit(key, size)) is not None:
+            await self._folder.drop(displaced)
+            await self._folder.put(key, picture.body)
+
+    def _count(self) -> Tally:
+        lacking = [key for key in self._wanted if key not in self._folder.kept]
+        reasons = [self._why_lacking(key) for key in lacking]
+        counts = Counter(why for why, _ in reasons).most_common(3)
+        detail = "; ".join(why if len(counts) == 1 else f"{count}: {why}" for why, count in counts)
+        waiting = any(may_come for _, may_come in reasons)
+        return Tally(len(self._wanted) - len(lacking), len(lacking), detail or None, waiting)
+
+    def _why_lacking(self, key: str) -> tuple[str, bool]:
+        """In words, and whether it may yet come."""
+        if key in self._unusable:
+            return self._unusable[key], False
+        if fault := self._faults.get(key):
+            return fault.why, fault.retry_at < math.inf
+        if not (self._room.is_full or key in self._sizes):
+            return self.pause or "not fetched yet", True
+        if self._disk_is_full:
+            return "the disk is nearly full", True
+        return "pictures_mb has no room for them", False
 
 
-def _host(url: str) -> str:
-    return url.split("/")[2]
+def _named_by(post: Post, name: str) -> list[tuple[str, Addresses]]:
+    item = view(post, name)
+    return [(key_of(url), (url, *item.fallbacks(url))) for url in item.pictures()] if item else []

@@ -3,7 +3,7 @@ from asyncio import sleep
 import pytest
 
 from markerd.offline.ahead import ReadAhead
-from markerd.offline.feed import Feed
+from markerd.offline.feed import page as page_of
 from tests.support.mastodon import Mastodon, post
 from tests.support.virtual import EPOCH, started, virtual, wall
 from tests.support.web import TOKEN, Response
@@ -16,13 +16,18 @@ def server(shelf):
     return server
 
 
-async def reading(server, marker="1000", size=100):
+async def reading(server, marker="1000", size=100, timelines=()):
     server.put("home", marker)
     device = await started(server)
-    ahead = ReadAhead(device.account, device.account.remote, size, device.events, device.clock)
-    await ahead.start()
+    return device, await copying(device, size, timelines)
+
+
+async def copying(device, size, timelines=()):
+    ahead = ReadAhead(device.account, device.account.remote, device.events, device.clock)
+    ahead.configure(size, timelines)
+    ahead.start()
     await sleep(5)
-    return device, ahead
+    return ahead
 
 
 def held(ahead, feed="home"):
@@ -50,7 +55,7 @@ async def test_reading_on_tops_up_and_prunes_to_the_end_of_the_feed(server, shel
         await device.push("home", marker)
         await sleep(20)
         assert (held(ahead), unread(ahead)) == (list(range(marker - 9, last + 1)), count)
-    assert len(shelf.posts) == 60
+    assert len(shelf.rows) == 60
     server.publish([1301])
     await sleep(301)
     assert unread(ahead) == (51, False)
@@ -87,7 +92,7 @@ async def test_deleted_and_edited_posts_do_not_linger(server, shelf):
     server.feeds["home"][1060] = post(1060, content="edited")
     await sleep(4000)
     assert held(ahead) == [number for number in range(990, 1102) if number not in (995, 1050)]
-    assert "edited" in shelf.posts["home", "1060"] and ("home", "1050") not in shelf.posts
+    assert b"edited" in shelf.rows["home", "1060"] and ("home", "1050") not in shelf.rows
 
 
 @pytest.mark.parametrize(("marker", "reported"), [("900", True), ("951", False)])
@@ -152,7 +157,7 @@ async def test_a_feed_that_the_server_is_rebuilding_does_not_empty_the_copy(serv
     ],
 )
 def test_paging_is_mastodons(bounds, page):
-    assert Feed(("8", "9", "10", "11", "12")).page(2, *bounds) == page.split()
+    assert page_of(("8", "9", "10", "11", "12"), 2, *bounds) == page.split()
 
 
 @virtual
@@ -179,12 +184,15 @@ async def test_a_bad_jump_while_offline_does_not_cost_the_copy(server):
     assert unread(ahead) == (100, True)
 
 
+@pytest.mark.parametrize("when", ["a reader opens", "now and then"])
 @virtual
-async def test_a_post_that_arrives_late_is_found_by_the_next_poll(server):
+async def test_a_post_that_arrives_late_is_found_when_it_matters(server, when):
     late = server.feeds["home"].pop(1290)
     _, ahead = await reading(server, "1280")
     server.feeds["home"][1290] = late
-    await sleep(301)
+    await sleep(60 if when == "a reader opens" else 901)
+    if when == "a reader opens":
+        await ahead.opened("home")
     assert held(ahead) == list(range(1271, 1301))
 
 

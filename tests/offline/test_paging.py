@@ -72,7 +72,7 @@ class Story:
                 and self.spacing > 1
             ):
                 self.server.publish([chosen + 1])
-            await self.ahead.refresh(600)
+            self.ahead.fetch()
 
     def check(self, size):
         told, owed, marker = self.ahead.unread("home"), self.owed(), int(self.device.position()[0])
@@ -117,6 +117,7 @@ def test_every_post_after_the_marker_is_shown_or_the_reader_is_told(
     async def play():
         await Story(paging, spacing, count, muted, feed_length).play(marker, size, steps)
 
+    shelf.clear()
     virtual.run(play())
 
 

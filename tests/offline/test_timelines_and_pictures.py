@@ -107,7 +107,7 @@ def pictured(machine, server):
         return machine.run("fetch")
 
     def held():
-        keys = {path.name for path in machine.state.glob("read-ahead/*.pictures/*")}
+        keys = {path.name.partition("-")[0] for path in machine.state.glob("read-ahead/*.pictures/*")}
         return [number for number in range(100, 200) if key_of(url(6 * number)) in keys]
 
     def get(post_id, number):
@@ -161,7 +161,7 @@ def test_a_picture_that_fails_for_now_makes_the_fetch_incomplete_and_a_gone_one_
     broken = {"/media/large/726.png": Response(503, {}), "/media/large/732.png": Response(404, {})}
     server.intercept = lambda request: broken.get(request.path) or answer_for_pictures(request)
     result = start(100)
-    assert (result.returncode, "pictures are not here" in result.stdout, len(held())) == (1, True, 58)
+    assert (result.returncode, "58 kept, 2 not kept" in result.stdout, len(held())) == (1, True, 58)
     del broken["/media/large/726.png"]
     assert (machine.run("fetch").returncode, len(held())) == (0, 59)
     broken.clear()

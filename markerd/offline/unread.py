@@ -1,0 +1,89 @@
+"""What a reader is told of a feed: how much is unread, and what may be lacking. No I/O."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from markerd.core.soundness import Correction
+from markerd.core.values import above, same
+from markerd.offline.copy import Facts
+from markerd.offline.feed import BEGINNING, Feed
+from markerd.offline.wants import Wants
+
+
+@dataclass(frozen=True, slots=True)
+class Unread:
+    count: int | None = None  # None until the feed has been fetched
+    more: bool = False  # the server may have further posts
+    detail: str | None = None
+    gap: bool = False  # the posts right after the marker are yet to be fetched
+    missing: bool = False  # some posts after the marker cannot be had
+    complete: bool = False  # all that there is room for is here
+    fetching: bool = False
+    checked_at: float | None = None
+    title: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """How fetching a feed goes."""
+
+    fetching: bool
+    is_current: bool  # the server has been asked lately, with the marker where it is now
+    problem: str | None
+    impossible: Correction | None
+    lacks_pictures: bool
+    remark: str | None  # what the server lacks, which is no failure
+
+
+def readable(feed: Feed, wants: Wants) -> tuple[str, ...]:
+    """The posts after the marker. Those beyond a hole are left out, as reading on would skip it."""
+    if wants.marker is None or feed.starts_after(wants.marker):
+        return feed.between(wants.marker, None)
+    return feed.following(wants.marker)
+
+
+def count(feed: Feed, facts: Mapping[str, Facts], wants: Wants) -> int:
+    return sum(not facts[post_id].hidden for post_id in readable(feed, wants))
+
+
+def of(name: str, feed: Feed, facts: Mapping[str, Facts], wants: Wants, progress: Progress) -> Unread:
+    if not feed.is_fetched:
+        return Unread(
+            detail=progress.problem or "not fetched yet", fetching=progress.fetching, title=feed.title
+        )
+    gap = wants.marker is not None and feed.starts_after(wants.marker)
+    missing = _missing(name, feed, wants.marker, progress.impossible)
+    notes = ["the copy starts after the marker; the posts between are not here yet"] if gap else [*missing]
+    if feed.future:
+        notes.append("a post dated in the future is left out until its day comes")
+    has_all = feed.reaches_top(wants.marker or feed.end) and progress.is_current and not progress.problem
+    in_doubt = feed.top_is_hidden or bool(feed.unordered or progress.impossible)
+    return Unread(
+        count(feed, facts, wants),
+        more=not has_all or in_doubt or wants.is_full(feed),
+        detail="; ".join(filter(None, (*notes, progress.problem or progress.remark))) or None,
+        gap=gap,
+        missing=bool(missing),
+        complete=(has_all if wants.needs_the_top(feed) else wants.is_full(feed))
+        and not (missing or progress.problem or progress.lacks_pictures or wants.next_step(feed)),
+        fetching=progress.fetching,
+        checked_at=feed.checked_at,
+        title=feed.title,
+    )
+
+
+def _missing(name: str, feed: Feed, marker: str | None, impossible: Correction | None) -> list[str]:
+    """In words, what a reader who goes on from the marker may not be shown."""
+    notes = []
+    if marker and not same(marker, BEGINNING) and (gaps := [one for one in feed.gaps if above(one, marker)]):
+        notes.append(
+            f"posts before {gaps[0]} may be missing: the marker is older than the server's feed, "
+            "or a long run of them is muted"
+        )
+    if feed.top_is_hidden:
+        notes.append("posts may be missing: the server's newest page is all muted, and hides what is behind")
+    if feed.unordered:
+        notes.append("items are missing, as markerd cannot order their IDs; read them on the server")
+    if impossible and impossible.discarded == marker:
+        notes.append(f"the marker cannot be a post, as {impossible.reason}; run markerd rewind {name}")
+    return notes

@@ -5,11 +5,12 @@ import os
 import subprocess
 
 import pytest
-from dbus_fast import Message
+from dbus_fast import Message, Variant
 from dbus_fast.aio import MessageBus
 
-from markerd.desktop.bus import LOGIND, NETWORK
+from markerd.desktop.bus import LOGIND, NETWORK, PROPERTIES
 from tests.support.machine import account, eventually, needs
+from tests.support.sample import publish_samples
 
 BUS_CONFIG = """<busconfig><listen>unix:path={path}</listen><auth>EXTERNAL</auth>
 <policy context="default"><allow send_destination="*"/><allow receive_sender="*"/><allow own="*"/></policy>
@@ -19,10 +20,12 @@ BUS_CONFIG = """<busconfig><listen>unix:path={path}</listen><auth>EXTERNAL</auth
 class System:
     def __init__(self, bus):
         self.bus, self.inhibitors = bus, asyncio.Queue()
-        self.denies = False
+        self.denies, self.metered = False, 4  # guessed not to be
         bus.add_message_handler(self._on_call)
 
     def _on_call(self, message):
+        if message.member == "Get" and message.body == [NETWORK[2], "Metered"]:
+            return Message.new_method_return(message, "v", [Variant("u", self.metered)])
         if message.member != "Inhibit":
             return False
         if self.denies:
@@ -119,3 +122,30 @@ async def test_a_request_from_before_the_sleep_is_cut_off_on_waking(machine, ser
         await system.signal(LOGIND, "PrepareForSleep", "b", asleep)
     await asyncio.to_thread(eventually, lambda: len(server.log) > asked + 1)
     assert "timed out" not in machine.log and "not sent yet" not in machine.log
+
+
+async def test_on_a_metered_connection_pictures_wait_for_a_fetch_or_another_network(machine, server, system):
+    system.metered = 3
+    publish_samples(server, range(1, 10))
+    await asyncio.to_thread(machine.configure(account(server, read_ahead=50, pictures_mb=5)).start)
+
+    async def pictures_are(kept):
+        def are():
+            status = machine.status()
+            told = status["pictures"]
+            at_rest = not status["read_ahead"]["home"]["fetching"]
+            return at_rest and (told["kept"] or told["missing"]) and kept == (not told["missing"])
+
+        await asyncio.to_thread(eventually, are)
+
+    await pictures_are(kept=False)
+    assert (server.methods("/media/"), "metered" in machine.run("status").stdout) == ([], True)
+    assert (await asyncio.to_thread(machine.run, "fetch")).returncode == 0
+    await pictures_are(kept=True)
+    publish_samples(server, range(10, 19))
+    await asyncio.to_thread(machine.client.sync)
+    await pictures_are(kept=False)
+    changed = [NETWORK[2], {"Metered": Variant("u", 2)}, []]
+    await system.bus.send(Message.new_signal(*PROPERTIES[1:], "PropertiesChanged", "sa{sv}as", changed))
+    await pictures_are(kept=True)
+    assert "metered" not in machine.run("status").stdout

@@ -7,7 +7,7 @@ import nh3
 from markerd.readers.fields import web_address
 from markerd.readers.rewriting import KEPT_TAGS, Markup, rewrite
 
-MAX_LENGTH = 200_000  # characters; the rest is cut off
+MAX_LENGTH = 100_000  # characters; the rest is cut off
 
 _CLASSES = {"invisible", "ellipsis", "mention", "hashtag"}
 

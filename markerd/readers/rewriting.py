@@ -19,6 +19,7 @@ _HEADINGS = {"h1", "h2", "h3", "h4", "h5", "h6"}
 _BLOCKS = {"blockquote", "div", "hr", "li", "ol", "p", "pre", "ul", *_HEADINGS}
 _INLINE = set(re.findall(r"\w+", "a b br code del em i rp rt ruby s span strike strong sub sup u"))
 KEPT_TAGS = _BLOCKS | _INLINE
+_KEPT_ATTRIBUTES = {"href", "class", "start", "value", "dir", "lang"}
 # These become a div.
 _OTHER_BLOCKS = set(
     re.findall(
@@ -49,7 +50,7 @@ _TOKEN = re.compile(
     | <(?P<unseen>script|style|template|title)(?=[\s/>]).*?(?:</(?P=unseen)[^>]*>?|\Z)
     | <(?P<slash>/?)(?P<tag>[a-z][^\s/>]*)(?P<attributes>(?:[^>=]+|=\s*"[^"]*"?|=\s*'[^']*'?|=)*)>?
     | <[!?/][^>]*>?
-    | (?P<text><?[^<]+|<)""",
+    | (?P<text>(?:[^<]+|<+(?![a-z!?/]))+)""",
     re.ASCII | re.DOTALL | re.IGNORECASE | re.VERBOSE,
 )
 _ATTRIBUTE = re.compile(r"""([^\s/=]+)(?:\s*=\s*(?:"([^"]*)|'([^']*)|(\S*))["']?)?""")
@@ -71,7 +72,7 @@ def rewrite(source: str, without_quote_line: bool) -> Markup:
         return _as_plain_text(source)
 
 
-def _decoded(text: str, reference: str = r"&#?\w{1,32};?") -> str:
+def _decoded(text: str, reference: str = r"&[#\w]\w{1,32};?") -> str:
     """The references are bounded, as a number of thousands of digits would raise."""
     return NOT_TEXT.sub("", re.sub(reference, lambda found: html.unescape(found[0]), text))
 
@@ -79,7 +80,11 @@ def _decoded(text: str, reference: str = r"&#?\w{1,32};?") -> str:
 def _attributes(source: str) -> dict[str, str]:
     # In an address, &copy=1 is no reference.
     found = reversed(_ATTRIBUTE.findall(source))
-    return {name.lower(): _decoded("".join(value), r"&#?\w{1,32};") for name, *value in found}
+    return {
+        name.lower(): _decoded("".join(value), r"&#?\w{1,32};")
+        for name, *value in found
+        if name.lower() in _KEPT_ATTRIBUTES or name.lower() in ("alt", "src", "title")
+    }
 
 
 def _as_plain_text(source: str) -> Markup:
@@ -118,7 +123,7 @@ class _Rewriter:
     def rewrite(self, source: str) -> Markup:
         tags = 0
         for token in _TOKEN.finditer(source):
-            tags += token[0].startswith("<")
+            tags += not token["text"]
             if tags > MAX_TAGS or len(self._open) > MAX_DEPTH:
                 raise _PastLimits
             if token["text"]:
@@ -205,7 +210,7 @@ class _Rewriter:
         if self._without_quote_line and "quote-inline" in given.get("class", "").split():
             del self._pieces[element.at :]
             return
-        names = given.keys() & {"href", "class", "start", "value", "dir", "lang"}
+        names = given.keys() & _KEPT_ATTRIBUTES
         attributes = "".join(f' {name}="{html.escape(given[name])}"' for name in sorted(names))
         if tag in _BLOCKS and "dir" not in given:
             attributes += _direction(self._words_from(element.at))

@@ -65,8 +65,8 @@ def test_past_the_limits_a_post_is_its_plain_text(source):
 
 
 def test_a_long_article_keeps_its_markup_and_an_endless_one_is_cut():
-    article = f'<p>{"word " * 50}<a href="https://a.example"><em>link</em></a></p>' * 500
-    assert clean(article).html.count("<em>") == 500
+    article = f'<p>{"word " * 50}<a href="https://a.example"><em>link</em></a></p>' * 300
+    assert clean(article).html.count("<em>") == 300
     cut = clean("word " * 10**5).html
     assert len(cut) < cleaning.MAX_LENGTH + 100 and "too long" in cut
 

@@ -1,5 +1,6 @@
 """The marker, and what a reader can do to it: push, rewind, and let it settle."""
 
+import shlex
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
@@ -23,6 +24,11 @@ class Screen(NamedTuple):
         return other is not None and same(self.id, other.id) and self.percentage == other.percentage
 
 
+class Moment(NamedTuple):
+    wall: float
+    server_time: float | None = None  # None until the server has answered
+
+
 @dataclass(frozen=True, slots=True)
 class Shown:
     """A marker as a server showed it."""
@@ -30,7 +36,7 @@ class Shown:
     last_read_id: str
     screen: Screen | None = None  # None from a server that holds only the furthest ID
     version: int | str | None = None  # a number counts writes; text only tells them apart
-    at: float | None = field(default=None, compare=False)  # when it was written, by our clock
+    at: float | None = field(default=None, compare=False)  # when it was written, by its clock
     resets: bool = field(default=False, compare=False)  # the server may lower it with no app's write
 
 
@@ -41,13 +47,14 @@ class Marker:
     screen: Screen
     version: int
     updated_at: float
-    moved_at: float  # when the screen position was reached, on whichever device
+    moved_at: float  # when the screen position was reached, on whichever device; see `timed`
     settled: bool  # False from a push until it is in the history
     seen: Shown | None = None  # the server's side, as last believed
     rewinding: bool = False  # a rewind that the server has not confirmed
     lowered_from: str | None = None  # last_read_id before it last fell
     attempted: Screen | None = None  # sent, with no answer yet
     passed: tuple[str, ...] = ()  # lower IDs that were read, in case last_read_id turns out impossible
+    timed: bool = False  # moved_at is by the server's clock; until that is known it is by ours
 
 
 class Source(StrEnum):
@@ -70,16 +77,19 @@ class Entry:
     detail: str | None = None
 
 
-def push(marker: Marker | None, name: str, screen: Screen, wall: float) -> Marker:
+def push(
+    marker: Marker | None, name: str, screen: Screen, wall: float, server_time: float | None = None
+) -> Marker:
     """The marker after a push; the same object when the push changes nothing."""
+    moved_at, timed = server_time or wall, server_time is not None
     if marker is None:
-        return Marker(name, screen.id, screen, 1, wall, wall, settled=False)
+        return Marker(name, screen.id, screen, 1, wall, moved_at, settled=False, timed=timed)
     if screen == marker.screen:
         return marker
     if changes_kind(marker.last_read_id, screen.id):
         raise Invalid(
             f"id {screen.id!r} is not a number, but {name} holds the number {marker.last_read_id}; "
-            f"if that is meant, rewind: markerd rewind {name} {screen.id}"
+            f"if that is meant, rewind: markerd rewind {shlex.quote(name)} {screen.id}"
         )
     # Spelt out because this runs on every scroll event, and replace() takes twice as long.
     return Marker(
@@ -88,13 +98,14 @@ def push(marker: Marker | None, name: str, screen: Screen, wall: float) -> Marke
         screen,
         marker.version + 1,
         wall,
-        wall,
+        moved_at,
         False,
         marker.seen,
         marker.rewinding,
         marker.lowered_from,
         marker.attempted,
         passing(marker, screen.id),
+        timed,
     )
 
 
@@ -111,19 +122,22 @@ def passing(marker: Marker, post_id: str) -> tuple[str, ...]:
     return tuple(kept)
 
 
-def rewind(marker: Marker | None, name: str, screen: Screen, wall: float) -> Marker:
+def rewind(
+    marker: Marker | None, name: str, screen: Screen, wall: float, server_time: float | None = None
+) -> Marker:
     """The marker set to exactly this position, whatever it held."""
     if marker is None:
-        return push(None, name, screen, wall)
+        return push(None, name, screen, wall, server_time)
     if same(screen.id, marker.last_read_id) and not is_ahead(marker):
-        return push(marker, name, screen, wall)
+        return push(marker, name, screen, wall, server_time)
     return replace(
         marker,
         last_read_id=screen.id,
         screen=screen,
         version=marker.version + 1,
         updated_at=wall,
-        moved_at=wall,
+        moved_at=server_time or wall,
+        timed=server_time is not None,
         rewinding=True,
         passed=(),
         # Until the first of several rewinds is delivered, the server may hold what it lowered.

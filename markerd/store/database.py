@@ -6,7 +6,6 @@ import logging
 import os
 import sqlite3
 import time
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import aiosqlite
@@ -15,7 +14,8 @@ from markerd import paths
 from markerd.core.marker import Entry, Marker
 from markerd.errors import MarkerdError, StoreError
 from markerd.store import rows, schema, space
-from markerd.store.rows import Owner
+from markerd.store.changes import Changes, Stored
+from markerd.store.rows import Bookmark, Owner
 
 log = logging.getLogger(__name__)
 
@@ -28,16 +28,6 @@ class Replaced(StoreError):
     def __init__(self, cause: str) -> None:
         super().__init__(f"{cause}; try again")
         self.cause = cause
-
-
-@dataclass(slots=True)
-class Changes:
-    """What one commit writes."""
-
-    markers: dict[tuple[Owner, str], Marker | None] = field(default_factory=dict)  # None unsets one
-    entries: list[tuple[Owner, Entry]] = field(default_factory=list)
-    saved_states: dict[Owner, str] = field(default_factory=dict)
-    forgotten: list[tuple[Owner, str]] = field(default_factory=list)  # their history goes too
 
 
 def default_path() -> Path:
@@ -61,15 +51,22 @@ def _read_only(path: Path) -> aiosqlite.Connection:
 
 async def peek(path: Path, owner: Owner) -> list[Marker]:
     """An owner's markers, whether or not a daemon is using the file."""
+    return [rows.to_marker(row) for row in await _peek(path, rows.GET_MARKERS_OF_ANY_FORMAT, owner, 1)]
+
+
+async def peek_bookmarks(path: Path, owner: Owner) -> list[Bookmark]:
+    return [rows.to_bookmark(row) for row in await _peek(path, rows.GET_BOOKMARKS, owner, 3)]
+
+
+async def _peek(path: Path, statement: str, owner: Owner, first_format: int) -> list[sqlite3.Row]:
+    """Only the daemon migrates, and it may not have run since an upgrade."""
     if not path.exists():
         return []
     try:
         async with _read_only(path) as connection:
-            if not (version := await schema.version(connection)):
+            if await schema.version(connection) < first_format:
                 return []
-            # Only the daemon migrates, and it may not have run since an upgrade.
-            statement = rows.GET_FORMAT_1_MARKERS if version == 1 else rows.GET_MARKERS
-            return [rows.to_marker(row) for row in await connection.execute_fetchall(statement, owner)]
+            return list(await connection.execute_fetchall(statement, owner))
     except sqlite3.Error as error:
         raise StoreError(f"cannot read {path}: {error}; run markerd doctor") from None
 
@@ -101,59 +98,41 @@ class Database:
             with contextlib.suppress(sqlite3.Error):
                 await connection.close()
 
-    async def load(self, owner: Owner) -> tuple[list[Marker], str | None]:
-        markers = await self._select(rows.GET_MARKERS, owner)
+    async def load(self, owner: Owner) -> Stored:
         saved = await self._select(rows.GET_SAVED_STATE, owner)
-        return [rows.to_marker(row) for row in markers], saved[0][0] if saved else None
+        return Stored(
+            [rows.to_marker(row) for row in await self._select(rows.GET_MARKERS, owner)],
+            {name: rows.to_stretches(text) for name, text in await self._select(rows.GET_STRETCHES, owner)},
+            [rows.to_bookmark(row) for row in await self._select(rows.GET_BOOKMARKS, owner)],
+            saved[0][0] if saved else None,
+        )
 
     async def history(self, owner: Owner, name: str) -> list[Entry]:
         return [rows.to_entry(row) for row in await self._select(rows.GET_HISTORY, (*owner, name))]
 
     async def write(self, changes: Changes) -> None:
         """Commit all of `changes` or none. Once this returns they survive the death of the process."""
-        markers = [
-            rows.from_marker(owner, marker) for (owner, _), marker in changes.markers.items() if marker
-        ]
         try:
             connection = self._connection or await self._connect()
             if (
-                not len(markers) == len(changes.markers) == 1
-                or changes.forgotten
-                or changes.entries
-                or changes.saved_states
-            ):
-                await self._transact(connection, markers, changes)
-            else:  # a lone statement is its own transaction, and one trip to the thread
-                await connection.execute_fetchall(rows.PUT_MARKER, markers[0])
+                row := changes.lone_marker()
+            ):  # one statement is its own transaction, and one trip to the thread
+                await connection.execute_fetchall(rows.PUT_MARKER, row)
+            else:
+                await self._transact(connection, changes)
         except (sqlite3.Error, OSError) as error:
             raise await self._fault(error) from None
 
-    async def _transact(
-        self, connection: aiosqlite.Connection, markers: list[rows.Row], changes: Changes
-    ) -> None:
-        # A history entry means that a position has settled, which is when it is worth an fsync.
-        durable = bool(changes.entries)
-        if durable and not self._is_in_place():
+    async def _transact(self, connection: aiosqlite.Connection, changes: Changes) -> None:
+        if changes.durable and not self._is_in_place():
             await self.close()
             raise Replaced(f"{self._path} was deleted while in use")
-        await connection.executescript(f"{'PRAGMA synchronous = FULL;' if durable else ''} BEGIN IMMEDIATE")
-        await connection.executemany(rows.PUT_MARKER, markers)
-        if unset := [(*owner, name) for (owner, name), marker in changes.markers.items() if marker is None]:
-            await connection.executemany(rows.DROP_MARKER, unset)
-        if changes.forgotten:
-            await connection.executemany(
-                rows.DROP_HISTORY, [(*owner, name) for owner, name in changes.forgotten]
-            )
-        if changes.entries:
-            entries = [rows.from_entry(owner, entry) for owner, entry in changes.entries]
-            await connection.executemany(rows.ADD_ENTRY, entries)
-            await connection.executemany(rows.TRIM_HISTORY, {row[:3] for row in entries})
-        if changes.saved_states:
-            await connection.executemany(
-                rows.PUT_SAVED_STATE, [(*key, text) for key, text in changes.saved_states.items()]
-            )
+        fsync = "PRAGMA synchronous = FULL;" if changes.durable else ""
+        await connection.executescript(f"{fsync} BEGIN IMMEDIATE")
+        for statement, values in changes.statements():
+            await connection.executemany(statement, values)
         await connection.commit()
-        if durable:
+        if changes.durable:
             await connection.execute_fetchall("PRAGMA synchronous = NORMAL")
 
     def _is_in_place(self) -> bool:

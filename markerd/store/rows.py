@@ -1,9 +1,11 @@
-"""Markers and their history as rows, and the statements that move them."""
+"""Markers, their history and stretches, and bookmarks as rows, and the statements that move them."""
 
+import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from markerd.core.marker import HISTORY_LENGTH, Entry, Marker, Screen, Shown, Source
+from markerd.core.stretches import Stretch, Stretches, Unseen
 
 
 class Owner(NamedTuple):
@@ -13,17 +15,35 @@ class Owner(NamedTuple):
     server: str
 
 
+class Bookmark(NamedTuple):
+    """A bookmark that the server has yet to set or clear, or has refused to."""
+
+    status_id: str
+    wanted: bool
+    url: str | None
+    refusal: str | None
+    at: float
+
+
 _COLUMNS = """name, last_read_id, id, percentage, version, updated_at, moved_at, settled, rewinding,
     lowered_from, attempted_id, attempted_percentage, seen_last_read_id, seen_id, seen_percentage,
-    seen_version, passed"""
+    seen_version"""
 _OWNED = "account = ?1 AND server = ?2"
 _NEWEST = f"(SELECT max(number) FROM history WHERE {_OWNED} AND name = ?3)"
 
-GET_FORMAT_1_MARKERS = f"SELECT {_COLUMNS.replace('passed', repr(''))} FROM markers WHERE {_OWNED}"
-GET_MARKERS = f"SELECT {_COLUMNS} FROM markers WHERE {_OWNED}"
-PUT_MARKER = f"REPLACE INTO markers (account, server, {_COLUMNS}) VALUES ({', '.join('?' * 19)})"
+GET_MARKERS = f"SELECT {_COLUMNS}, passed, timed FROM markers WHERE {_OWNED}"
+GET_MARKERS_OF_ANY_FORMAT = f"SELECT {_COLUMNS}, '', 0 FROM markers WHERE {_OWNED}"
+PUT_MARKER = (
+    f"REPLACE INTO markers (account, server, {_COLUMNS}, passed, timed) VALUES ({', '.join('?' * 20)})"
+)
 DROP_MARKER = f"DELETE FROM markers WHERE {_OWNED} AND name = ?3"
 DROP_HISTORY = f"DELETE FROM history WHERE {_OWNED} AND name = ?3"
+GET_STRETCHES = f"SELECT name, lists FROM stretches WHERE {_OWNED}"
+PUT_STRETCHES = "REPLACE INTO stretches VALUES (?, ?, ?, ?)"
+DROP_STRETCHES = f"DELETE FROM stretches WHERE {_OWNED} AND name = ?3"
+GET_BOOKMARKS = f"SELECT status_id, wanted, url, refusal, at FROM bookmarks WHERE {_OWNED} ORDER BY at"
+PUT_BOOKMARK = "REPLACE INTO bookmarks VALUES (?, ?, ?, ?, ?, ?, ?)"
+DROP_BOOKMARK = f"DELETE FROM bookmarks WHERE {_OWNED} AND status_id = ?3"
 # Format 1 calls a worker's saved state its memo.
 GET_SAVED_STATE = f"SELECT memo FROM memos WHERE {_OWNED}"
 PUT_SAVED_STATE = "REPLACE INTO memos VALUES (?, ?, ?)"
@@ -55,13 +75,14 @@ def from_marker(owner: Owner, marker: Marker) -> Row:
         *(marker.attempted or _NO_SCREEN),
         *((seen.last_read_id, *(seen.screen or _NO_SCREEN), seen.version) if seen else (None,) * 4),
         " ".join(marker.passed),
+        int(marker.timed),
     )
 
 
 def to_marker(row: Sequence[Any]) -> Marker:
     name, last_read_id, post_id, percentage, version, updated_at, moved_at, settled, rewinding = row[:9]
     lowered_from, attempted_id, attempted_percentage = row[9:12]
-    seen_last_read_id, seen_id, seen_percentage, seen_version, passed = row[12:]
+    seen_last_read_id, seen_id, seen_percentage, seen_version, passed, timed = row[12:]
     seen_screen = Screen(seen_id, seen_percentage) if seen_id else None
     return Marker(
         name,
@@ -76,6 +97,7 @@ def to_marker(row: Sequence[Any]) -> Marker:
         lowered_from,
         Screen(attempted_id, attempted_percentage) if attempted_id else None,
         tuple(passed.split()),
+        bool(timed),
     )
 
 
@@ -95,3 +117,28 @@ def from_entry(owner: Owner, entry: Entry) -> Row:
 def to_entry(row: Sequence[Any]) -> Entry:
     name, last_read_id, post_id, source, *rest = row
     return Entry(name, last_read_id, post_id, Source(source), *rest)
+
+
+def from_stretches(owner: Owner, name: str, held: Stretches) -> Row:
+    lists = {
+        "ahead": held.ahead,
+        "skipped": [(*one.stretch, one.since) for one in held.jumped_over],
+        "late": [(*one.stretch, one.since) for one in held.arrived_behind],
+        "doubted": held.doubted,
+    }
+    return *owner, name, json.dumps(lists)
+
+
+def to_stretches(text: str) -> Stretches:
+    lists = json.loads(text)
+    ahead, doubted = (tuple(Stretch(*ends) for ends in lists[key]) for key in ("ahead", "doubted"))
+    skipped, late = (
+        tuple(Unseen(Stretch(after, through), since) for after, through, since in lists[key])
+        for key in ("skipped", "late")
+    )
+    return Stretches(ahead, skipped, late, doubted)
+
+
+def to_bookmark(row: Sequence[Any]) -> Bookmark:
+    status_id, wanted, *rest = row
+    return Bookmark(status_id, bool(wanted), *rest)

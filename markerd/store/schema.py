@@ -51,6 +51,29 @@ MIGRATIONS = [
     ALTER TABLE history ADD COLUMN discarded TEXT;
     ALTER TABLE history ADD COLUMN detail TEXT;
     """,
+    """
+    ALTER TABLE markers ADD COLUMN timed INTEGER NOT NULL DEFAULT 0;  -- moved_at is by the server's clock
+
+    -- Apart from the markers, as they may be there before one is, and a push need not write them.
+    CREATE TABLE stretches (
+        account TEXT NOT NULL,
+        server TEXT NOT NULL,
+        name TEXT NOT NULL,
+        lists TEXT NOT NULL,  -- JSON
+        PRIMARY KEY (account, server, name)
+    ) WITHOUT ROWID;
+
+    CREATE TABLE bookmarks (
+        account TEXT NOT NULL,
+        server TEXT NOT NULL,
+        status_id TEXT NOT NULL,
+        wanted INTEGER NOT NULL,
+        url TEXT,
+        refusal TEXT,
+        at REAL NOT NULL,
+        PRIMARY KEY (account, server, status_id)
+    ) WITHOUT ROWID;
+    """,
 ]
 
 

@@ -10,12 +10,15 @@ from urllib.parse import urlsplit
 from markerd import remote
 from markerd.clock import Clock
 from markerd.core.marker import Screen
+from markerd.core.reading import Sighting
+from markerd.core.stretches import Stretch
 from markerd.errors import StoreError
 from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import Offline
 from markerd.remote.http import Answer
 from markerd.settings.schema import SyncSettings
 from markerd.store import rows
+from markerd.store.changes import Stored
 from markerd.store.ledger import Store
 from markerd.sync.account import Account
 from markerd.sync.events import Events
@@ -70,10 +73,16 @@ class Disk:
 
     def __init__(self):
         self.rows, self.saved_states, self.entries, self.full = {}, {}, [], False
+        self.stretches, self.bookmarks = {}, {}
         self.on_write = lambda changes: None
 
     async def load(self, owner):
-        return [rows.to_marker(row[2:]) for row in self.rows.values()], self.saved_states.get(owner)
+        return Stored(
+            [rows.to_marker(row[2:]) for row in self.rows.values()],
+            {name: held for (_, name), row in self.stretches.items() if (held := rows.to_stretches(row[3]))},
+            list(filter(None, self.bookmarks.values())),
+            self.saved_states.get(owner),
+        )
 
     async def make_room(self):
         return False
@@ -90,6 +99,8 @@ class Disk:
             key: rows.from_marker(key[0], marker) for key, marker in changes.markers.items() if marker
         }
         self.rows = {key: row for key, row in self.rows.items() if changes.markers.get(key, row)}
+        self.stretches |= {key: rows.from_stretches(*key, held) for key, held in changes.stretches.items()}
+        self.bookmarks |= changes.bookmarks
         self.saved_states |= changes.saved_states
         self.entries = [(owner, e) for owner, e in self.entries if (owner, e.name) not in changes.forgotten]
         self.entries += changes.entries
@@ -159,6 +170,16 @@ class Device:
 
     async def push(self, name, post_id, percentage=0, **options):
         await self.account.push([(name, Screen(str(post_id), percentage))], **options)
+
+    async def see(self, after, through, name="home", screen=None, **options):
+        stretch = Stretch(str(after), str(through))
+        await self.account.saw([Sighting(name, [stretch], screen and Screen(str(screen)))], **options)
+
+    def lists(self, name="home"):
+        """Those of ahead, skipped and late that hold anything."""
+        held = self.account.stretches(name)
+        lists = {"ahead": held.ahead, "skipped": held.skipped, "late": held.late}
+        return {key: [tuple(map(int, one)) for one in these] for key, these in lists.items() if these}
 
     def position(self, name="home"):
         marker = self.account.markers.get(name)

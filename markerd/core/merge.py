@@ -12,9 +12,9 @@ def merge(marker: Marker | None, name: str, shown: Shown | None, wall: float, fo
     if shown is None:
         return marker and replace(marker, seen=None)
     theirs = shown.screen or Screen(shown.last_read_id)
-    at = wall if shown.at is None else shown.at
+    at, timed = shown.at or wall, shown.at is not None
     if marker is None:
-        return Marker(name, shown.last_read_id, theirs, 1, wall, at, settled=True, seen=shown)
+        return Marker(name, shown.last_read_id, theirs, 1, wall, at, settled=True, seen=shown, timed=timed)
 
     last_read_id = highest(marker.last_read_id, shown.last_read_id)
     if marker.rewinding:
@@ -33,22 +33,22 @@ def merge(marker: Marker | None, name: str, shown: Shown | None, wall: float, fo
     elif shown.screen is None:
         take_screen = above(shown.last_read_id, marker.last_read_id)
     else:
-        take_screen = _their_screen_is_newer(marker, shown, at)
+        take_screen = _their_screen_is_newer(marker, shown)
 
     attempted = marker.attempted if shown == marker.seen else None
     marker = replace(marker, seen=shown, rewinding=False, attempted=attempted)
     if take_screen:
-        return moved(replace(marker, moved_at=at), last_read_id, theirs, wall)
+        return moved(replace(marker, moved_at=at, timed=timed), last_read_id, theirs, wall)
     return moved(marker, last_read_id, marker.screen, wall)
 
 
-def _their_screen_is_newer(marker: Marker, shown: Shown, at: float) -> bool:
+def _their_screen_is_newer(marker: Marker, shown: Shown) -> bool:
     if shown == marker.seen:
         return False
     if marker.attempted and marker.attempted.matches(shown.screen):
         return False  # our own write, whose answer was lost
     stayed_here = marker.seen is not None and marker.screen.matches(marker.seen.screen)
-    return stayed_here or at > marker.moved_at
+    return stayed_here or shown.at is None or shown.at > marker.moved_at
 
 
 def moved(marker: Marker, last_read_id: str, screen: Screen, wall: float) -> Marker:

@@ -1,5 +1,6 @@
 """What a server's answer means for one marker. The worker only carries out what is decided here."""
 
+import shlex
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -40,6 +41,7 @@ class Outcome:
     marker: Marker | None = None  # what to store
     refusal: str | None = None  # why the marker stays on this machine
     correction: Correction | None = None  # with no marker, nothing sound is left and it is unset
+    fell_to: str | None = None  # where the correction put it, before the read was merged
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,11 +72,11 @@ def of_read(
         marker, capped = soundness.within_feed(marker, shown, evidence, given.wall)
         ours = ours or capped
     outcome = _of_sound_read(marker, name, shown, given, lagging)
+    fell_to = marker.last_read_id if marker and ours else None
     if theirs and not lagging:
-        return Outcome(
-            Kind.IMPOSSIBLE, outcome.marker and replace(outcome.marker, seen=None), None, ours or theirs
-        )
-    return replace(outcome, marker=outcome.marker or marker, correction=ours)
+        unconfirmed = outcome.marker and replace(outcome.marker, seen=None)
+        return Outcome(Kind.IMPOSSIBLE, unconfirmed, None, ours or theirs, fell_to)
+    return replace(outcome, marker=outcome.marker or marker, correction=ours, fell_to=fell_to)
 
 
 def _sound_part(shown: Shown, evidence: Evidence) -> Shown | None:
@@ -87,7 +89,9 @@ def _of_sound_read(
     marker: Marker | None, name: str, shown: Shown | None, given: Circumstances, lagging: bool
 ) -> Outcome:
     if marker and merge.clashes(marker, shown):
-        reason = f"the server holds a number, and this ID is not one; run markerd rewind {name} ID"
+        reason = (
+            f"the server holds a number, and this ID is not one; run markerd rewind {shlex.quote(name)} ID"
+        )
         return Outcome(Kind.CLASH, refusal=reason)
     if marker and lagging:
         return Outcome(Kind.LAGGING, merge.merge_lagging(marker, shown, given.wall))

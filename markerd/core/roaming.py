@@ -71,8 +71,9 @@ def _rewind(origin: str, now: int, *known: Place | None) -> Rewind:
     return Rewind(max(now, before.at + 1), origin, *wider)
 
 
-def observed(own: Place | None, theirs: Place | None, marker: Marker, moved_at: int, now: int) -> Place:
+def observed(own: Place | None, theirs: Place | None, marker: Marker, now: int) -> Place:
     """This machine's entry, after whatever its readers have done since `own`."""
+    moved_at = round(marker.moved_at * 1000)
     # An entry that holds only a rewind may have been moved on by another machine.
     held = own.last_read_id if own and (own.screen or marker.rewinding) else None
     origin = held if held and above(held, marker.last_read_id) else None
@@ -84,14 +85,7 @@ def observed(own: Place | None, theirs: Place | None, marker: Marker, moved_at: 
     rewind = _rewind(origin, now, own, theirs) if origin else own.rewind if own else None
     if not (own or rewind) and theirs and theirs.rewind and theirs.rewind.at < moved_at:
         rewind = theirs.rewind  # it cannot take back reading that no machine knew of, done since
-    return Place(
-        marker.last_read_id, marker.screen, max(min(moved_at, now), own.at + 1 if own else 0), rewind
-    )
-
-
-def dated(marker: Marker, moved_at: float, wall: float) -> Marker:
-    """Once the clock is set back, a marker seems to have just moved whenever it is looked at."""
-    return replace(marker, moved_at=min(moved_at, wall)) if marker.moved_at > wall else marker
+    return Place(marker.last_read_id, marker.screen, max(moved_at, own.at + 1 if own else 0), rewind)
 
 
 def as_position(place: Place) -> Place:
@@ -110,7 +104,7 @@ def forgotten(own: Place | None, marker: Marker, now: int) -> Place:
 
 
 def redated(own: Place, theirs: Place | None, now: int) -> Place:
-    """Forgetting is dated when it is done, maybe offline by a wrong clock. `now` has just been heard."""
+    """Forgetting done before the server first answered is dated by our clock, which may be wrong."""
     if own.last_read_id or not own.rewind or own.at <= now + LANDING_MS:
         return own
     at = min(own.rewind.at, max(now, theirs.rewind.at + 1 if theirs and theirs.rewind else 0))
@@ -176,16 +170,17 @@ def agreed(own: Place | None, theirs: Place) -> Place:
     return replace(joined, at=max(joined.at, theirs.at))
 
 
-def applied(marker: Marker | None, name: str, place: Place, moved_at: float, wall: float) -> Marker | None:
+def applied(marker: Marker | None, name: str, place: Place, wall: float) -> Marker | None:
     """The marker, made what the machines have agreed on."""
     if place.last_read_id is None or place.screen is None:
         return None
+    moved_at = place.at / 1000
     if marker is None:
-        return Marker(name, place.last_read_id, place.screen, 1, wall, moved_at, settled=True)
+        return Marker(name, place.last_read_id, place.screen, 1, wall, moved_at, settled=True, timed=True)
     if above(marker.last_read_id, place.last_read_id):
         # As our own rewind would be, in case the server keeps a marker for this machine alone.
         marker = replace(marker, rewinding=True, lowered_from=marker.last_read_id)
-    return merge.moved(replace(marker, moved_at=moved_at), place.last_read_id, place.screen, wall)
+    return merge.moved(replace(marker, moved_at=moved_at, timed=True), place.last_read_id, place.screen, wall)
 
 
 def may_be_rewound(marker: Marker | None, shown: Shown | None) -> bool:
@@ -216,7 +211,7 @@ def followed(
         return None
     if not above(marker.last_read_id, target := highest(place.last_read_id, shown.last_read_id)):
         return None
-    lowered = replace(marker, seen=shown, lowered_from=marker.last_read_id, attempted=None, moved_at=wall)
+    lowered = replace(marker, seen=shown, lowered_from=marker.last_read_id, attempted=None)
     return merge.moved(lowered, target, Screen(target), wall)
 
 

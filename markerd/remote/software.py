@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 MASTODON, GOTOSOCIAL, FRIENDICA, PLEROMA, OTHER = "mastodon", "gotosocial", "friendica", "pleroma", "other"
 
@@ -28,6 +29,7 @@ def identify(instance: object) -> str:
     return MASTODON if found and int(found[1]) >= 4 else OTHER
 
 
+@lru_cache(maxsize=1024)
 def feed_key(software: str | None, name: str) -> str:
     """Equal for names that are one feed. In doubt they differ, as one place for two would hide posts."""
     if not name.startswith("tag:"):

@@ -3,20 +3,26 @@
 import asyncio
 import contextlib
 import random
+import shlex
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from markerd.clock import Alarm, Clock
 from markerd.core import marker as rules
 from markerd.core import soundness
 from markerd.core.debounce import Debounce
-from markerd.core.marker import MAX_MARKERS, Entry, Marker, Screen, Source
+from markerd.core.marker import Entry, Marker, Screen
+from markerd.core.reading import Sighting
 from markerd.core.schedule import Schedule, Timing
+from markerd.core.stretches import NONE, Stretch, Stretches
+from markerd.core.values import rank
 from markerd.errors import Invalid, StoreError
 from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import Rejected
 from markerd.remote.protocol import Remote
 from markerd.store.ledger import Ledger
+from markerd.sync.book import Book, Push, Staged
 from markerd.sync.carrier import Carrier, Sync
 from markerd.sync.carriers import carriers_for
 from markerd.sync.checking import IdChecker
@@ -24,10 +30,10 @@ from markerd.sync.context import Context
 from markerd.sync.events import Events, Topic
 from markerd.sync.health import Report, combined
 from markerd.sync.saved_state import SavedState
+from markerd.sync.server_clock import ServerClock
+from markerd.sync.waiting import Waiting
 
 STORE_RETRY_SECONDS = 2
-
-Push = tuple[str, Screen]
 
 
 class Account:
@@ -49,23 +55,34 @@ class Account:
         self._events = events
         self._clock = clock
         self._debounce = Debounce()
+        self._restless: set[str] = set()  # their stretches have changed since they last settled
         self._carriers: list[Carrier] = []
+        self._waiting: Waiting | None = None
+        saved, server_clock = SavedState.parse(ledger.saved_state), ServerClock(clock)
         if remote:
-            saved, moving = SavedState.parse(ledger.saved_state), self._debounce.moving
-            checker = IdChecker(remote, ledger, saved, clock)
+            remote.software = saved.software
+        checker = IdChecker(remote, ledger, saved, clock) if remote else None
+        self._book = book = Book(ledger, checker, clock, server_clock)
+        if remote and checker:
+            moving = self._debounce.moving
             schedule = Schedule(timing, moving)
-            context = Context(remote, ledger, saved, checker, schedule, moving, events, clock, chance)
+            context = Context(
+                remote, ledger, book, saved, checker, schedule, moving, events, clock, server_clock, chance
+            )
             self._carriers = carriers_for(context, roam)
+            self._waiting = Waiting(context, self._unheard, self._read)
         self._settle_alarm = Alarm(clock)
         self._tasks: list[asyncio.Task[None]] = []
 
     def start(self) -> None:
-        self._ledger.on_commit = self._committed
+        self._ledger.on_commit, self._ledger.on_stretches = self._committed, self._stretches_committed
         for marker in self.markers.values():
             if not marker.settled:
                 self._debounce.moved(marker.name, self._clock.now())
         self._tasks.append(asyncio.create_task(self._settle_forever()))
         self._tasks += [asyncio.create_task(carrier.run()) for carrier in self._carriers]
+        if self._waiting:
+            self._tasks.append(asyncio.create_task(self._waiting.run()))
 
     async def stop(self) -> None:
         for task in self._tasks:
@@ -85,38 +102,57 @@ class Account:
 
     # Readers
 
+    def resolve(self, name: str) -> str:
+        """The name that holds this feed's place. Of several spellings that is the one read furthest."""
+        return self._spellings(name)[0]
+
+    def _spellings(self, name: str) -> list[str]:
+        """The stored names that the server takes for the same hashtag, or else this one."""
+        if self.remote is None or not name.startswith("tag:"):
+            return [name]
+        key_of, markers = self.remote.feed_key, self._ledger.staged
+        stored = [one for one in (*markers, *self._ledger.staged_stretches) if key_of(one) == key_of(name)]
+        reached = {one: rank(markers[one].last_read_id if one in markers else "0") for one in sorted(stored)}
+        return sorted(reached, key=reached.__getitem__, reverse=True) or [name]
+
+    def marker(self, name: str) -> Marker | None:
+        return self.markers.get(self.resolve(name))
+
     async def push(self, pushes: Sequence[Push], rewind: bool = False, flush: bool = False) -> None:
         """Apply all of `pushes` or none, and return once they are committed. To flush none flushes all."""
-        staged, wall = self._ledger.staged, self._clock.wall()
-        changed: dict[str, Marker] = {}
-        entries: list[Entry] = []
-        for name, screen in pushes:
-            before = changed.get(name) or staged.get(name)
-            if rewind:
-                changed[name], added = rules.record(
-                    before, rules.rewind(before, name, screen, wall), Source.REWIND
-                )
-                entries += added
-            else:
-                changed[name] = rules.push(before, name, screen, wall)
-        if len(staged) + len(changed) > MAX_MARKERS and len(staged.keys() | changed) > MAX_MARKERS:
-            raise Invalid(f"name: an account holds at most {MAX_MARKERS:,} markers; reuse a name")
+        # A rewind takes every spelling back, or the place would pass to one that it had left.
+        pushes = [
+            (one, screen) for name, screen in pushes for one in self._spellings(name)[: None if rewind else 1]
+        ]
+        staged = self._book.push(pushes, rewind)
+        for carrier in self._carriers if rewind else ():
+            for name in staged.changed:
+                carrier.rewound(name)
+        await self._read(staged, [name for name, _ in pushes] if flush else None)
 
-        if not self._debounce.moving:
-            self._settle_alarm.ring()
-        for name, marker in changed.items():
-            if marker is not staged.get(name):
-                self._debounce.moved(name, self._clock.now())
-                for carrier in self._carriers if rewind else ():
-                    carrier.rewound(name)
-        committed = self._ledger.commit(changed.values(), entries)
-        if flush:
-            # A reader that is closing may not stay for the answer.
-            await asyncio.shield(
-                self._flush(list(changed) or [*self._debounce.moving, *self.pending()], committed)
-            )
-        else:
-            await committed
+    async def saw(self, sightings: Sequence[Sighting], flush: bool = False) -> None:
+        """As `push`, for what was on screen."""
+        sightings = [replace(one, name=self.resolve(one.name)) for one in sightings]
+        names = [one.name for one in sightings]
+        unheard = list(filter(self.is_unchecked, names))
+        await self._read(self._book.saw(sightings, unheard), names if flush else None)
+        if self._waiting:
+            self._waiting.add(sightings, unheard)
+
+    def stretched(self) -> list[str]:
+        """The names that have stretches."""
+        return sorted(self._ledger.committed_stretches)
+
+    def stretches(self, name: str) -> Stretches:
+        return self._book.stretches(self.resolve(name))
+
+    async def dismiss(self, name: str) -> None:
+        """The user does not want the skipped posts."""
+        await self._book.dismiss(self.resolve(name)).committed
+
+    async def arrived_late(self, name: str, posts: Sequence[Stretch]) -> None:
+        """Each is the stretch from the post before it."""
+        await self._book.arrived_late(self.resolve(name), posts).committed
 
     async def freshen(self, names: Sequence[str] | None = None) -> None:
         """A reader is asking for these markers, or for all of them."""
@@ -128,25 +164,33 @@ class Account:
             raise Rejected(f"the account {self.name} has no server")
         return soundness.newest(await self.remote.newest(name), self.remote.server_time())
 
-    async def jump(self, name: str, post_id: str) -> None:
+    async def catch_up(self, name: str, newest: str | None) -> None:
         """Mark all up to this post as read. The place before goes into the history, for a rewind."""
-        await self._settle([name])
-        await self.push([(name, Screen(post_id))], flush=True)
+        await self._settle([name := self.resolve(name)])
+        if newest:
+            await self.push([(name, Screen(newest))], flush=True)
+        await self._book.dismiss(name, late_too=True).committed
 
     async def forget(self, name: str) -> None:
         """Drop a marker and its history. One that is not there is forgotten already."""
         if any(carrier.would_bring_back(name) for carrier in self._carriers):
             raise Invalid(
-                f"{name} is kept by the server and would come back; to move it, run markerd rewind {name} ID"
+                f"{name} is kept by the server and would come back; "
+                f"to move it, run markerd rewind {shlex.quote(name)} ID"
             )
+        name = name if name in self.markers else self.resolve(name)
         await (self._carrier_of(name) or self._ledger).forget(name)
 
     def is_unchecked(self, name: str) -> bool:
         """Whether the marker is unset here only because the server has not been heard."""
-        return name not in self.markers and any(carrier.is_unchecked(name) for carrier in self._carriers)
+        return not self.marker(name) and any(carrier.is_unchecked(name) for carrier in self._carriers)
+
+    async def _unheard(self, names: Sequence[str]) -> list[str]:
+        await self.freshen(names)
+        return list(filter(self.is_unchecked, names))
 
     async def history(self, name: str) -> list[Entry]:
-        return await self._ledger.history(name)
+        return await self._ledger.history(name if name in self.markers else self.resolve(name))
 
     def sync_of(self, name: str) -> Sync:
         return carrier.sync_of(name) if (carrier := self._carrier_of(name)) else "local"
@@ -187,6 +231,19 @@ class Account:
 
     # Settling
 
+    async def _read(self, staged: Staged, flushed: Sequence[str] | None = None) -> None:
+        """Reading has changed these, so they wait for quiet, unless they are flushed."""
+        if not self._debounce.moving:
+            self._settle_alarm.ring()
+        for name in staged.changed:
+            self._debounce.moved(name, self._clock.now())
+        if flushed is None:
+            await staged.committed
+        else:
+            # A reader that is closing may not stay for the answer.
+            names = list(dict.fromkeys(flushed)) or [*self._debounce.moving, *self.pending()]
+            await asyncio.shield(self._flush(names, staged.committed))
+
     async def _flush(self, names: Sequence[str], committed: asyncio.Future[None] | None = None) -> None:
         if committed is not None:
             await committed
@@ -211,15 +268,31 @@ class Account:
 
     async def _settle(self, names: Iterable[str]) -> None:
         """Put these markers in the history and on the disk for good."""
-        stopped = [name for name in names if name in self._debounce.moving]
-        settled = [rules.settle(self._ledger.staged[name]) for name in stopped if name in self._ledger.staged]
-        await self._ledger.commit(
-            [marker for marker, _ in settled], [e for _, added in settled for e in added]
+        moving, ledger = self._debounce.moving, self._ledger
+        stopped = {name: moving[name] for name in names if name in moving}
+        settled = [rules.settle(ledger.staged[name]) for name in stopped if name in ledger.staged]
+        # An fsync needs something to write, and stretches leave no line in the history.
+        restless = {name: ledger.staged_stretches.get(name, NONE) for name in self._restless & stopped.keys()}
+        await ledger.commit(
+            [marker for marker, _ in settled],
+            [entry for _, added in settled for entry in added],
+            stretches=restless,
+            durable=bool(restless),
         )
-        for name in stopped:
-            marker = self._ledger.staged.get(name)  # None if the push that began it was not stored
-            if marker is None or marker.settled:  # otherwise it was pushed again meanwhile
+        for name, moved_at in stopped.items():
+            marker = ledger.staged.get(name)
+            if moving.get(name) == moved_at and (marker is None or marker.settled):  # or it has moved again
                 self._debounce.settled(name)
+                if name in self._restless:
+                    self._restless.remove(name)
+                    self._events.publish(Topic.SETTLED, self.name, name)
+
+    def _stretches_committed(self, name: str) -> None:
+        self._events.publish(Topic.SEEN, self.name, name)
+        if name in self._debounce.moving:
+            self._restless.add(name)
+        else:
+            self._events.publish(Topic.SETTLED, self.name, name)
 
     def _committed(self, name: str, before: Marker | None, marker: Marker | None) -> None:
         moved = before is None or marker is None or before.version != marker.version

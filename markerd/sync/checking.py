@@ -6,10 +6,12 @@ from dataclasses import replace
 
 from markerd.clock import Clock
 from markerd.core import soundness
-from markerd.core.forms import DAY
+from markerd.core.forms import DAY, is_far_beyond
 from markerd.core.marker import Marker, Shown
 from markerd.core.outcomes import Outcome
+from markerd.core.roaming import is_timeline
 from markerd.core.soundness import Evidence, Vouched
+from markerd.core.stretches import Stretch
 from markerd.core.values import rank
 from markerd.remote.errors import Rejected, RemoteError
 from markerd.remote.protocol import Remote
@@ -68,9 +70,8 @@ class IdChecker:
             return Evidence(now, past=past, earlier=earlier, provisional=not isinstance(error, Rejected))
 
     async def evidence_for_roaming(self, name: str, ids: Sequence[str], disputed: bool) -> Evidence | None:
-        """Lists and hashtags hold the same posts as home, so its IDs vouch for theirs."""
         now = self._remote.server_time()
-        vouched = self.vouched.get(name) or (self.vouched.get("home") if name != "notifications" else None)
+        vouched = self._vouched_for(name)
         # Another machine may have dropped the entry on evidence that this one has never had.
         unproven = disputed and not (vouched and vouched.by_feed)
         if not unproven and not any(soundness.is_doubtful(one, vouched, now) for one in ids):
@@ -83,6 +84,40 @@ class IdChecker:
             return Evidence(
                 now, past=vouched.id if vouched else None, provisional=not isinstance(error, Rejected)
             )
+
+    def _vouched_for(self, name: str) -> Vouched | None:
+        """Lists and hashtags hold the same posts as home, so its IDs vouch for theirs."""
+        return self.vouched.get(name) or (self.vouched.get("home") if name != "notifications" else None)
+
+    def suspects(self, name: str, stretch: Stretch) -> bool:
+        """Whether what is known already speaks against either of its IDs."""
+        return self._has_feed(name) and _objects(self._known(name, stretch), stretch)
+
+    def vouch(self, name: str, post_id: str) -> None:
+        """The feed has held this post, so IDs like it need no request."""
+        if name not in self.vouched or is_far_beyond(post_id, self.vouched[name].id):
+            self.vouched[name] = Vouched(post_id, by_feed=True)
+
+    async def sound_among(self, name: str, stretches: Sequence[Stretch]) -> list[Stretch]:
+        """By the feed, or where the token may not read that, by what is known already."""
+        try:
+            evidence = Evidence(self._remote.server_time(), await self._remote.newest(name))
+        except Rejected:
+            return [one for one in stretches if not self.suspects(name, one)]
+        sound = [one for one in stretches if not _objects(evidence, one)]
+        if best := evidence.newest or (sound[-1].through if sound else None):
+            self.vouched[name] = Vouched(best, by_feed=bool(evidence.newest))
+        return sound
+
+    def _has_feed(self, name: str) -> bool:
+        return self._remote.holds(name) or is_timeline(name)
+
+    def _known(self, name: str, stretch: Stretch) -> Evidence:
+        vouched, now = self._vouched_for(name), self._remote.server_time()
+        if vouched:
+            return Evidence(now, [vouched.id]) if vouched.by_feed else Evidence(now, past=vouched.id)
+        marker = self._ledger.staged.get(name)
+        return Evidence(now, past=soundness.own_past([stretch.after, marker.last_read_id if marker else "0"]))
 
     def _past(self, name: str, marker: Marker | None, shown: Shown | None, earlier: list[str]) -> str | None:
         vouched = self.vouched.get(name)
@@ -123,3 +158,7 @@ class IdChecker:
 
     def recent_corrections(self) -> list[str]:
         return [one.told for one in self.corrected.values() if abs(self._clock.wall() - one.at) < DAY]
+
+
+def _objects(evidence: Evidence, stretch: Stretch) -> bool:
+    return any(evidence.objection(end) for end in stretch if end != "0")

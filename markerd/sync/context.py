@@ -8,21 +8,25 @@ from markerd.clock import Clock
 from markerd.core.schedule import Schedule
 from markerd.remote.protocol import Remote
 from markerd.store.ledger import Ledger
+from markerd.sync.book import Book
 from markerd.sync.checking import IdChecker
 from markerd.sync.events import Events
 from markerd.sync.saved_state import SavedState
+from markerd.sync.server_clock import ServerClock
 
 
 @dataclass(frozen=True, slots=True)
 class Context:
     remote: Remote
     ledger: Ledger
+    book: Book  # for whatever moves a marker
     saved: SavedState
     checker: IdChecker
     api_schedule: Schedule  # of the markers API; only the worker changes it
     moving: Collection[str]  # the markers that are still being scrolled
     events: Events
     clock: Clock
+    server_clock: ServerClock
     chance: random.Random
 
     def api_takes(self, name: str) -> bool:

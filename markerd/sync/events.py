@@ -7,7 +7,8 @@ from enum import Enum, auto
 
 class Topic(Enum):
     MARKER = auto()  # a marker, or whether it is synced
-    SETTLED = auto()  # a marker came to rest, or jumped
+    SEEN = auto()  # a marker's stretches
+    SETTLED = auto()  # a marker or its stretches came to rest, or jumped
     PULLED = auto()
     EXCHANGED = auto()  # an exchange with the markers API worked
     RECOVERED = auto()  # the same, after a failure

@@ -7,12 +7,13 @@ from dataclasses import replace
 from typing import Protocol
 
 from markerd.core import backoff, outcomes, roaming, writes
-from markerd.core.marker import Entry, Marker, Shown
+from markerd.core.marker import Marker, Shown
 from markerd.core.outcomes import Circumstances, Failed, Kind, Outcome, Reading
 from markerd.core.values import above
 from markerd.core.writes import Write
 from markerd.remote.errors import Conflict, MaybeRejected, Rejected, RemoteError
 from markerd.remote.protocol import Readings
+from markerd.sync.book import Move
 from markerd.sync.context import Context
 
 
@@ -59,7 +60,12 @@ class Exchanger:
     async def _read(self, names: Sequence[str]) -> tuple[Readings, list[RemoteError]]:
         """What the server showed, and the passing faults among it."""
         readings = await self._remote.read(names)
+        for name, one in readings.items():
+            if isinstance(one, Shown) and one.at:
+                readings[name] = replace(one, at=one.at - self._remote.link.skew)
         shown = {name: one for name, one in readings.items() if not isinstance(one, RemoteError)}
+        if shown:
+            self._context.server_clock.heard(self._remote.server_time())
         evidence = {}
         for name, one in shown.items():
             await self._worker.before_merging(name, one)
@@ -70,7 +76,7 @@ class Exchanger:
                 evidence[name] = gathered
         found = {}
         for name, reading in readings.items():
-            marker, given = self._ledger.staged.get(name), self._worker.circumstances(name)
+            marker, given = self._timed(name), self._worker.circumstances(name)
             outcome = outcomes.of_read(marker, name, _plain(reading), given, evidence.get(name))
             found[name] = self._checker.learn(name, evidence.get(name), shown.get(name), outcome)
         self._impossible -= found.keys()
@@ -86,6 +92,10 @@ class Exchanger:
             await self._worker.rewind_undone(marker)
         failed = (readings[name] for name, outcome in found.items() if outcome.kind is Kind.FAULT)
         return readings, [error for error in failed if isinstance(error, RemoteError)]
+
+    def _timed(self, name: str) -> Marker | None:
+        marker = self._ledger.staged.get(name)
+        return marker and self._context.server_clock.timed(marker)
 
     async def _read_again(self, names: Sequence[str]) -> Readings:
         readings, faults = await self._read(names)
@@ -176,18 +186,13 @@ class Exchanger:
                 await self._write([write], after)
 
     async def _store(self, found: Mapping[str, Outcome]) -> None:
-        changed: list[Marker] = []
-        entries: list[Entry] = []
-        unset: list[str] = []
+        moves = []
         for name, outcome in found.items():
             before = self._ledger.staged.get(name)
-            after, added = outcomes.history_of(before, name, outcome, self._clock.wall())
-            entries += added
-            if after is None:
-                unset.append(name)
-            elif after != before:
-                changed.append(after)
-        await self._ledger.commit(changed, entries, unset=unset)
+            after, entries = outcomes.history_of(before, name, outcome, self._clock.wall())
+            if after != before or entries:
+                moves.append(Move(name, after, entries, outcome.fell_to))
+        await self._context.book.adopt(moves)
 
 
 def _failed(error: RemoteError) -> Failed:

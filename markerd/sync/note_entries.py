@@ -10,6 +10,7 @@ from markerd.core.outcomes import Kind, Outcome
 from markerd.core.roaming import Place
 from markerd.core.soundness import Correction, Evidence
 from markerd.errors import StoreError
+from markerd.sync.book import Move
 from markerd.sync.context import Context
 from markerd.sync.saved_state import Roaming
 
@@ -17,13 +18,13 @@ from markerd.sync.saved_state import Roaming
 class NoteEntries:
     def __init__(self, context: Context, saved: Roaming) -> None:
         self._context = context
-        self._remote = context.remote
         self._ledger = context.ledger
         self._checker = context.checker
         self._clock = context.clock
         self._own = saved.entries
         self._heeded = saved.heeded
-        self._moves: dict[str, tuple[float, int]] = {}  # name -> its moved_at, by our clock and the server's
+        self._book = context.book
+        self._server_clock = context.server_clock
 
     def _replace_own(self, places: dict[str, Place]) -> None:
         """In place, as the saved state holds the same dictionary."""
@@ -53,11 +54,8 @@ class NoteEntries:
     def keep_only(self, names: Container[str]) -> None:
         self._replace_own({name: place for name, place in self._own.items() if name in names})
 
-    def skew(self) -> float:
-        return round(self._clock.wall() - self._remote.server_time(), 2)
-
     def _now(self) -> int:
-        return round(self._remote.server_time() * 1000)
+        return round(self._server_clock.now() * 1000)
 
     # Going back
 
@@ -89,7 +87,7 @@ class NoteEntries:
             self._heeded[name] = max(heeded_at, place.rewind.at)
             if lowered := roaming.followed(marker, shown, place, heard_at, heeded_at, self._clock.wall()):
                 after, entries = record(marker, lowered, Source.REWIND)
-                await self._ledger.commit([after], entries, self._context.state_to_save())
+                await self._book.adopt([Move(name, after, entries)], self._context.state_to_save())
 
     # Merging the note
 
@@ -136,31 +134,26 @@ class NoteEntries:
         self._own |= {name: roaming.redated(own, theirs.get(name), now) for name, own in self._own.items()}
         commits = [self._discard_impossible(name, found, theirs) for name, found in evidence.items()]
         self._own |= self._observe(theirs)
-        skew = self.skew()
         for name, place in theirs.items():
             self._own[name] = agreed = roaming.agreed(self._own.get(name), place)
             before = self._ledger.staged.get(name)
             if agreed.is_rewind_only or (before and (agreed.holds(before) or not self.carries(name))):
                 continue
-            after = roaming.applied(before, name, agreed, agreed.at / 1000 + skew, self._clock.wall())
-            if after:
-                after, entries = record(before, after, Source.SERVER)
-                commits.append(self._ledger.commit([after], entries))
+            if after := roaming.applied(before, name, agreed, self._clock.wall()):
+                commits.append(
+                    self._book.adopt([Move(name, *record(before, after, Source.SERVER), was_read=True)])
+                )
             elif before:
                 commits.append(self._ledger.forget(name))
-        noted = [
-            self._noted(marker, place.at / 1000 + skew)
-            for name, place in self._own.items()
-            if (marker := self._ledger.staged.get(name))
-        ]
+        noted = [self._noted(marker) for name, marker in self._ledger.staged.items() if name in self._own]
         commits.append(self._ledger.commit(noted, (), self._context.state_to_save()))
         return commits
 
-    def _noted(self, marker: Marker, moved_at: float) -> Marker:
+    def _noted(self, marker: Marker) -> Marker:
         """The marker once its entry is made."""
         if marker.rewinding and not self._context.api_takes(marker.name) and not marker.seen:
             marker = replace(marker, rewinding=False)
-        return roaming.dated(marker, moved_at, self._clock.wall())
+        return self._server_clock.timed(marker)
 
     def _has_heeded(self, name: str, place: Place) -> bool:
         return place.rewind is not None and self._heeded.get(name, 0) >= place.rewind.at
@@ -177,19 +170,12 @@ class NoteEntries:
         own = self._own.get(name)
         return None if own and own.is_rewind_only and not self._has_heeded(name, own) else own
 
-    def _moved_at(self, marker: Marker) -> int:
-        """By the server's clock. Each move is converted once, as the skew wavers and clocks get set."""
-        if (known := self._moves.get(marker.name)) is None or known[0] != marker.moved_at:
-            at = min(round((marker.moved_at - self.skew()) * 1000), self._now())
-            known = self._moves[marker.name] = marker.moved_at, at
-        return known[1]
-
     def _observe(self, theirs: Mapping[str, Place]) -> dict[str, Place]:
         now = self._now()
         own = {name: self._spent(name, place) for name, place in self._own.items()}
         return own | {
             name: roaming.observed(
-                self._last_entry(name), theirs.get(name), marker, self._moved_at(marker), now
+                self._last_entry(name), theirs.get(name), self._server_clock.timed(marker), now
             )
             for name, marker in self._ledger.staged.items()
             if self.carries(name, theirs.get(name))
@@ -214,5 +200,4 @@ class NoteEntries:
         outcome = self._checker.learn(
             name, evidence, None, Outcome(Kind.BELIEVED, after, correction=correction)
         )
-        after, entries = outcomes.history_of(before, name, outcome, wall)
-        return self._ledger.commit([after] if after else [], entries, unset=[] if after else [name])
+        return self._book.adopt([Move(name, *outcomes.history_of(before, name, outcome, wall))])

@@ -175,8 +175,9 @@ class Worker(Carrier):
             await self._exchanger.run(exchange.names)
         finally:
             self._tell_refusals(refused)
-        if self._saved.shared is None and exchange.pull:
+        if self._saved.software is None and exchange.pull:
             self._saved.shared = await self._remote.shares_markers()
+            self._saved.software = self._remote.software
         self._saved.last_sync = self._clock.wall()
         if self._is_failing():
             self._events.publish(Topic.RECOVERED, self._name)

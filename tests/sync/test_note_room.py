@@ -49,7 +49,7 @@ async def test_in_a_full_note_the_most_recently_moved_win_and_nobody_takes_turns
     assert desktop.position("tag:t0")[0] == "300"
 
 
-@pytest.mark.parametrize("flavour", ["pleroma", "friendica", "takahe"])
+@pytest.mark.parametrize("flavour", ["pleroma", "friendica", "firefish"])
 @virtual
 async def test_home_stays_local_through_polls_once_it_has_lost_its_room(flavour):
     server = stocked(flavour)

@@ -53,7 +53,7 @@ async def test_a_list_opens_on_the_other_machine_exactly_where_it_was_left(serve
     assert server.note.startswith("my own words\n[markerd 1] ")
 
 
-@pytest.mark.parametrize("flavour", ["pleroma", "friendica", "takahe"])
+@pytest.mark.parametrize("flavour", ["pleroma", "friendica", "firefish"])
 @virtual
 async def test_home_roams_where_the_server_does_not_carry_it(flavour):
     laptop, desktop = await two(stocked(flavour))

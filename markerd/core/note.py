@@ -1,4 +1,4 @@
-"""markerd's block in the private note, as text. It is a stored format: see docs/roaming.md."""
+"""markerd's two blocks in the private note, as text. It is a stored format: see docs/roaming.md."""
 
 import re
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from markerd.core.marker import Screen
 from markerd.core.roaming import Place, Rewind, is_timeline
+from markerd.core.stretches import Stretch, union
 from markerd.core.values import id_or_none
 
 VERSION = 1
@@ -19,6 +20,13 @@ _BLOCK = re.compile(rf"\[markerd [0-9]{{1,9}}\](?:([^\[\]]*)\[/markerd\]|(?:{_LI
 _ENTRY = re.compile(
     r"([^,]+),([^,]*),([^,]*),([0-9]{0,3}),([0-9]{1,14})" + r"(?:,([0-9]{1,14}),([^,]+))?" * 2
 )
+# What was seen has a block of its own, which a markerd that does not know it keeps as the user's text.
+_SEEN_BLOCK = re.compile(
+    r"\n?\[markerd-seen\](?:([^\[\]]*)\[/markerd-seen\]|(?: (?:home|notifications),[^\s\[\]]*)*)"
+)
+MOST_SEEN = 6  # stretches of one timeline
+
+Seen = dict[str, tuple[Stretch, ...]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +42,36 @@ class Note:
         """Every entry that is whole. One in a block that was cut short may be cut short itself."""
         words = (word for found in _BLOCK.finditer(self.text) for word in (found[1] or "").split())
         return dict(filter(None, map(parse_entry, words)))
+
+    @property
+    def cleared(self) -> str:
+        """The note without anything that markerd has written."""
+        return re.sub(rf"\n?{_BLOCK.pattern}", "", self.without_seen.text)
+
+    @property
+    def seen(self) -> Seen:
+        words = (word for found in _SEEN_BLOCK.finditer(self.text) for word in (found[1] or "").split())
+        return {
+            name: union(map(Stretch, ends[::2], ends[1::2]))
+            for name, *ends in (word.split(",") for word in words)
+            if ends and len(ends) % 2 == 0 and all(id_or_none(one) == one for one in ends)
+        }
+
+    @property
+    def without_seen(self) -> "Note":
+        return Note(_SEEN_BLOCK.sub("", self.text))
+
+    def with_seen(self, seen: Seen, limit: int) -> "Note":
+        """The newest stretches, in at most half of the free room, so that positions can still be added."""
+        text = self.without_seen.text
+        for most in range(MOST_SEEN, 0, -1):
+            words = (
+                ",".join((name, *map(",".join, seen[name][-most:]))) for name in sorted(seen) if seen[name]
+            )
+            block = "\n" * bool(text) + " ".join(("[markerd-seen]", *words, "[/markerd-seen]"))
+            if any(seen.values()) and 2 * len(block) <= limit - len(text):
+                return Note(text + block)
+        return Note(text)
 
     def holding(self, places: Mapping[str, Place]) -> str:
         """The note with this block in place of the old one, and every other character as it was."""

@@ -7,8 +7,8 @@ from markerd.core import roaming
 from markerd.core.marker import Marker, Shown
 from markerd.core.note import SMALL_LIMIT, USUAL_LIMIT, Note
 from markerd.core.outcomes import Kind, Outcome
-from markerd.core.roaming import Place
 from markerd.core.schedule import Exchange, Schedule, Timing
+from markerd.core.values import above
 from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import Rejected, RemoteError
 from markerd.remote.mastodon import Mastodon
@@ -18,6 +18,7 @@ from markerd.sync.context import Context
 from markerd.sync.events import Topic
 from markerd.sync.health import Health, Report
 from markerd.sync.note_entries import NoteEntries
+from markerd.sync.note_seen import NoteSeen
 from markerd.sync.saved_state import Roaming
 
 NOTE = "note"
@@ -40,6 +41,7 @@ class Roamer(Carrier):
         self._api = NoteApi(remote, self._saved.user_id)
         self._moving = context.moving
         self._entries = NoteEntries(context, self._saved)
+        self._seen = NoteSeen(context, self._saved)
         self._unsent: set[str] = set()
         self._left_out: set[str] = set()
         self.retime(timing)
@@ -81,7 +83,7 @@ class Roamer(Carrier):
         return self._may_carry(name) and self._is_unheard(NOTE)
 
     async def freshen(self, names: Sequence[str] | None) -> None:
-        if names is None or any(map(self._may_carry, names)):
+        if names is None or any(map(roaming.is_timeline, names)):
             await self._pull_for_reader([NOTE])
 
     def _may_carry(self, name: str) -> bool:
@@ -89,12 +91,19 @@ class Roamer(Carrier):
 
     # What the account tells
 
+    def changed(self, name: str, marker: Marker | None) -> bool:
+        self._seen.moved(name, marker)
+        return False
+
     def stopped(self, names: Sequence[str], flush: bool = False) -> None:
         for name in names:
+            if was_read := self._seen.has_news(name):
+                self._schedule.track(NOTE, unsent=True)
+                self._alarm.ring()
             if self._entries.has_news(name):
                 self._left_out.discard(name)
                 self._mark_unsent(name)
-            if flush and name in self._unsent:
+            if flush and (was_read or name in self._unsent):
                 self._schedule.flush([NOTE])
                 self._alarm.ring()
 
@@ -138,7 +147,11 @@ class Roamer(Carrier):
 
     async def follow(self, name: str, shown: Shown | None, after_outage: bool) -> None:
         """If another machine's rewind is why the server shows less, go back too."""
-        if not roaming.may_be_rewound(self._ledger.staged.get(name), shown):
+        marker = self._ledger.staged.get(name)
+        if marker and shown and above(shown.last_read_id, marker.last_read_id):
+            self._schedule.want(NOTE)  # it may say that those posts were read
+            self._alarm.ring()
+        if not roaming.may_be_rewound(marker, shown):
             return
         self._schedule.want(NOTE)
         await self._await_briefly(after_outage)
@@ -165,72 +178,75 @@ class Roamer(Carrier):
                 self._events.publish(Topic.MARKER, self._name, name)
 
     async def _read_and_write(self) -> None:
-        seen = await self._read_note()
-        if evidence := await self._entries.gather_evidence(seen, 4 * USUAL_LIMIT, self._unsent):
-            seen = await self._read_note()  # the user's own text may have changed meanwhile
-        await self._entries.merge(seen.places, evidence)
-        chosen = self._choose(seen, self._saved.limit)
+        note = await self._read_note()
+        if evidence := await self._entries.gather_evidence(note.without_seen, 4 * USUAL_LIMIT, self._unsent):
+            note = await self._read_note()  # the user's own text may have changed meanwhile
+        await self._entries.merge(note.places, evidence)
+        await self._seen.take_up(note.seen)
+        chosen = self._choose(note, self._saved.limit)
         self._schedule.pulled(NOTE, Outcome(Kind.BELIEVED), self._clock.now())
         self._tell_readers()
         if not self._schedule.due([NOTE], self._clock.now()):
             return
         self._schedule.sending([NOTE])
         try:
-            stored = await self._write(seen, chosen)
+            stored = await self._write(chosen)
         except RemoteError as error:
-            if error.status not in TOO_LONG or not len(seen.text) <= SMALL_LIMIT < len(seen.holding(chosen)):
+            if error.status not in TOO_LONG or not len(note.text) <= SMALL_LIMIT < len(chosen.text):
                 raise
-            stored = await self._find_the_limit(seen, chosen)
+            stored = await self._find_the_limit(note, chosen)
         self._choose(stored, self._saved.limit)
         self._schedule.written(NOTE, Outcome(Kind.DELIVERED), self._clock.now())
 
-    async def _find_the_limit(self, seen: Note, chosen: dict[str, Place]) -> Note:
+    async def _find_the_limit(self, note: Note, chosen: Note) -> Note:
         """No server says how long a note may be. Failing on both sides of a short write shows it."""
-        stored = await self._write(seen, self._choose(seen, SMALL_LIMIT))
+        stored = await self._write(self._choose(note, SMALL_LIMIT))
         try:
-            return await self._write(stored, chosen)
+            return await self._write(chosen)
         except RemoteError as error:
             if error.status not in TOO_LONG:
                 raise
             self._saved.limit = SMALL_LIMIT
             return stored
 
-    async def _write(self, seen: Note, places: dict[str, Place]) -> Note:
+    async def _write(self, note: Note) -> Note:
         try:
-            stored = Note(await self._api.write(seen.holding(places)))
+            stored = Note(await self._api.write(note.text))
         finally:
             self._schedule.wrote(self._clock.now())
-        if places and not stored.places:
+        if (note.places or note.seen) and not (stored.places or stored.seen):
             raise Rejected(f"{self._remote.host} accepts the note but does not store it")
         return stored
 
     async def _read_note(self) -> Note:
-        seen = Note(await self._api.read())
+        note = Note(await self._api.read())
+        self._context.server_clock.heard(self._remote.server_time())
         self._saved.user_id = self._api.user_id
-        if seen.is_newer:
+        if note.is_newer:
             raise Rejected("a newer markerd has written the note; upgrade this one")
-        if len(seen.text) > SMALL_LIMIT:
+        if len(note.text) > SMALL_LIMIT:
             self._saved.limit = USUAL_LIMIT
-        return seen
+        return note
 
-    def _choose(self, seen: Note, limit: int) -> dict[str, Place]:
-        """What the note should hold. Whatever it lacks of that is unsent."""
-        present = seen.places
+    def _choose(self, note: Note, limit: int) -> Note:
+        """What the note should be. Whatever it lacks of that is unsent. Positions come first."""
+        present, bare = note.places, note.without_seen
         still = {
             name: present.get(name) if name in self._moving and place.screen else place
             for name, place in self._entries.current().items()
         }
         wanted = {name: place for name, place in still.items() if place}
-        if (others := len(seen.holding({}))) > USUAL_LIMIT:
+        if (others := len(bare.holding({}))) > USUAL_LIMIT:
             limit = others + USUAL_LIMIT  # this server takes long notes
-        limit = max(limit, len(seen.text))
-        chosen = seen.choose(wanted, limit, UNSURE_CLOCK_MS * bool(self._entries.skew()))
+        limit = max(limit, len(note.text))
+        places = bare.choose(wanted, limit, UNSURE_CLOCK_MS * bool(self._remote.link.skew))
         self._left_out = {
-            name for name, place in wanted.items() if place.screen and place != chosen.get(name)
+            name for name, place in wanted.items() if place.screen and place != places.get(name)
         }
-        if chosen == present:
-            self._entries.keep_only(chosen.keys() | self._moving)
-        self._unsent = {name for name in chosen if chosen[name] != present.get(name)}
-        self._schedule.track(NOTE, unsent=chosen != present)
+        if places == present:
+            self._entries.keep_only(places.keys() | self._moving)
+        self._unsent = {name for name in places if places[name] != present.get(name)}
+        chosen = Note(bare.holding(places)).with_seen(self._seen.wanted(note.seen, self._moving), limit)
+        self._schedule.track(NOTE, unsent=places != present or self._seen.is_unsent(note.seen, chosen.seen))
         self._look_for_news(self._ledger.committed)
         return chosen

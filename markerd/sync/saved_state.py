@@ -24,15 +24,31 @@ class Roaming:
     limit: int = note.USUAL_LIMIT  # of the note's length
     entries: dict[str, Place] = field(default_factory=dict)  # this machine's
     heeded: dict[str, int] = field(default_factory=dict)  # the time of the latest rewind made or followed
+    floors: dict[str, str] = field(default_factory=dict)  # of reading before these IDs nothing is known here
+    taken_back: set[str] = field(default_factory=set)  # rewound since the note said what was seen of them
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "Roaming":
         entries = dict(filter(None, map(note.parse_entry, saved["entries"])))
-        return cls(saved["user_id"], saved["limit"], entries, saved["heeded"])
+        return cls(
+            saved["user_id"],
+            saved["limit"],
+            entries,
+            saved["heeded"],
+            saved.get("floors", {}),
+            set(saved.get("taken_back", ())),
+        )
 
     def to_json(self) -> dict[str, Any]:
         entries = [note.entry(name, place) for name, place in self.entries.items()]
-        return {"user_id": self.user_id, "limit": self.limit, "entries": entries, "heeded": self.heeded}
+        return {
+            "user_id": self.user_id,
+            "limit": self.limit,
+            "entries": entries,
+            "heeded": self.heeded,
+            "floors": self.floors,
+            "taken_back": sorted(self.taken_back),
+        }
 
 
 @dataclass
@@ -44,6 +60,7 @@ class SavedState:
     vouched: dict[str, Vouched] = field(default_factory=dict)
     corrected: dict[str, Corrected] = field(default_factory=dict)
     shared: bool | None = None  # whether other devices see the server's markers; None until it is known
+    software: str | None = None  # which program the server runs
     heard_at: int = 0  # when the markers were last read, in milliseconds by the server's clock
     roaming: Roaming | None = None
 

@@ -8,46 +8,25 @@ Inside a run the copy has every post that the server shows. Of a hole it knows n
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
+from markerd.core.stretches import Stretch, union
 from markerd.core.values import above, highest, rank
 
 BEGINNING = "0"
-
-
-class Run(NamedTuple):
-    """The posts after one ID, up to and including the other."""
-
-    after: str
-    through: str
-
-    def holds(self, post_id: str) -> bool:
-        return above(post_id, self.after) and not above(post_id, self.through)
 
 
 def in_order(ids: Iterable[str]) -> tuple[str, ...]:
     return tuple(sorted(set(ids), key=rank))
 
 
-def merged(runs: Iterable[Run]) -> tuple[Run, ...]:
-    """Oldest first, with those that touch made one."""
-    found: list[Run] = []
-    for run in sorted(runs, key=lambda run: rank(run.after)):
-        if found and not above(run.after, found[-1].through):
-            found[-1] = Run(found[-1].after, highest(found[-1].through, run.through))
-        elif above(run.through, run.after):
-            found.append(run)
-    return tuple(found)
-
-
-def _overlap(one: Run, other: Run) -> Run:
-    return Run(highest(one.after, other.after), min(one.through, other.through, key=rank))
+def _overlap(one: Stretch, other: Stretch) -> Stretch:
+    return Stretch(highest(one.after, other.after), min(one.through, other.through, key=rank))
 
 
 @dataclass(frozen=True, slots=True)
 class Feed:
     ids: tuple[str, ...] = ()  # oldest first
-    runs: tuple[Run, ...] = ()
+    runs: tuple[Stretch, ...] = ()
     gaps: tuple[str, ...] = ()  # the server would not show what comes just before each of these
     top: str | None = None  # the server had nothing after this when it was last asked
     top_is_hidden: bool = False  # its newest page was empty, though the feed is not
@@ -69,10 +48,13 @@ class Feed:
     def between(self, after: str | None, through: str | None) -> tuple[str, ...]:
         return self.ids[self.upto(after) : self.upto(through) if through else None]
 
+    def within(self, stretches: Iterable[Stretch]) -> list[str]:
+        return [post_id for one in stretches for post_id in self.between(*one)]
+
     def before(self, post_id: str) -> tuple[str, ...]:
         return self.ids[: bisect_left(self.ids, rank(post_id), key=rank)]
 
-    def run_from(self, post_id: str) -> Run | None:
+    def run_from(self, post_id: str) -> Stretch | None:
         """The run that a reader at this ID is in, or at the start or end of."""
         return next(
             (run for run in self.runs if not above(run.after, post_id) and not above(post_id, run.through)),
@@ -90,6 +72,13 @@ class Feed:
         """The posts after this ID, up to the first hole."""
         return self.between(post_id, None if self.reaches_top(post_id) else self.reach(post_id))
 
+    def count_following(self, after: str, through: str) -> int:
+        """How many posts of this range come before its first hole."""
+        return len(self.between(after, self.reach(after) if self.has_a_hole(after, through) else through))
+
+    def has_a_hole(self, after: str, through: str) -> bool:
+        return above(through, self.reach(after)) and not self.reaches_top(after)
+
     def starts_after(self, post_id: str) -> bool:
         """Whether the copy has later posts, but not those that directly follow this ID."""
         later = any(above(run.after, post_id) for run in self.runs)
@@ -97,16 +86,15 @@ class Feed:
 
     def lacks_any(self, after: str, through: str) -> bool:
         """Whether the server may have posts in this range that are not here."""
-        in_a_hole = above(through, self.reach(after)) and not self.reaches_top(after)
-        return in_a_hole or any(map(Run(after, through).holds, self.gaps))
+        return self.has_a_hole(after, through) or any(map(Stretch(after, through).holds, self.gaps))
 
-    def trimmed(self, ranges: Iterable[Run]) -> "Feed":
+    def trimmed(self, ranges: Iterable[Stretch]) -> "Feed":
         """With only what lies in these ranges."""
-        ranges = merged(ranges)
+        ranges = union(ranges)
         return replace(
             self,
-            ids=tuple(post_id for one in ranges for post_id in self.between(*one)),
-            runs=merged(_overlap(run, one) for run in self.runs for one in ranges),
+            ids=tuple(self.within(ranges)),
+            runs=union(_overlap(run, one) for run in self.runs for one in ranges),
             gaps=tuple(gap for gap in self.gaps if any(one.holds(gap) for one in ranges)),
             strays=tuple(stray for stray in self.strays if any(one.holds(stray) for one in ranges)),
         )
@@ -116,9 +104,9 @@ class Feed:
         ranges, after = [], BEGINNING
         for at, post_id in enumerate(self.ids):
             if post_id in lost:
-                ranges.append(Run(after, self.ids[at - 1] if at else BEGINNING))
+                ranges.append(Stretch(after, self.ids[at - 1] if at else BEGINNING))
                 after = post_id
-        return self.trimmed([*ranges, Run(after, self.end)])
+        return self.trimmed([*ranges, Stretch(after, self.end)])
 
     @property
     def end(self) -> str:

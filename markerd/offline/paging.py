@@ -12,8 +12,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from markerd.core.values import above, same
-from markerd.offline.feed import BEGINNING, Feed, Run, in_order, merged
+from markerd.core.stretches import Stretch, union
+from markerd.core.values import above, highest, rank, same
+from markerd.offline.feed import BEGINNING, Feed, in_order
 from markerd.remote.timelines import PAGE_SIZE, Page
 
 MAX_PAGES_BACK = 60
@@ -101,7 +102,7 @@ def _take_forward(feed: Feed, step: Forward, page: Page) -> Taken:
     top, bottom = page.ends()
     if not (top and bottom and page.older):
         return Taken(feed, then=Newest(Hole(step.cursor, muted_after=step.anchor)))
-    feed = _holding(feed, page, Run(bottom, top))
+    feed = _holding(feed, page, Stretch(bottom, top))
     if not above(top, step.cursor):
         return Taken(feed, Newest(Hole(step.cursor)))
     if above(bottom, step.cursor):
@@ -118,7 +119,7 @@ def _take_newest(feed: Feed, step: Newest, page: Page) -> Taken:
     top = (in_order(page.posts) or [bottom])[-1]
     known = in_order(one for one in (*feed.newest_page, *page.posts) if not above(bottom, one))
     feed = replace(
-        _holding(feed, page, Run(bottom, top), feed.between(top, None)),
+        _holding(feed, page, Stretch(bottom, top), feed.between(top, None)),
         top=top,
         top_is_hidden=False,
         newest_page=known,
@@ -131,7 +132,7 @@ def _take_back(feed: Feed, step: Back, page: Page) -> Taken:
     cursor, bottom = step.hole.cursor, page.ends()[1]
     if not (bottom and page.older) or page.older == step.edge or step.pages > MAX_PAGES_BACK:
         return Taken(_bridged(feed, step))
-    proved = Run(bottom if above(step.upto, bottom) else step.upto, step.upto)
+    proved = Stretch(bottom if above(step.upto, bottom) else step.upto, step.upto)
     feed = _holding(feed, page, proved, [one for one in feed.between(bottom, step.edge) if one != step.edge])
     if cursor and above(proved.after, cursor):
         return Taken(feed, Back(step.hole, page.older, proved.after, step.pages + 1))
@@ -147,7 +148,7 @@ def take_again(feed: Feed, step: Step, page: Page) -> Taken:
     return take(feed, step, page)._replace(then=None)
 
 
-def _holding(feed: Feed, page: Page, proved: Run, due: Sequence[str] = ()) -> Feed:
+def _holding(feed: Feed, page: Page, proved: Stretch, due: Sequence[str] = ()) -> Feed:
     """With the page's posts. Those that lie between its ends, or were `due` on it, and did not come, go."""
     top, bottom = page.ends()
     vanished = {*(feed.between(bottom, top) if top else ()), *(due if page.is_ordered else ())} - {
@@ -157,7 +158,7 @@ def _holding(feed: Feed, page: Page, proved: Run, due: Sequence[str] = ()) -> Fe
     return replace(
         feed,
         ids=in_order({*feed.ids} - vanished | page.posts.keys()),
-        runs=merged([*feed.runs, proved]),
+        runs=union([*feed.runs, proved]),
         gaps=in_order(filter(None, (_narrowed(feed, gap, proved) for gap in feed.gaps))),
         top=feed.top if feed.top and not above(proved.through, feed.top) else None,
         newest_page=in_order([*feed.newest_page, *in_newest_page]),
@@ -165,7 +166,7 @@ def _holding(feed: Feed, page: Page, proved: Run, due: Sequence[str] = ()) -> Fe
     )
 
 
-def _narrowed(feed: Feed, gap: str, proved: Run) -> str | None:
+def _narrowed(feed: Feed, gap: str, proved: Stretch) -> str | None:
     """A gap is closed by a page that reaches the post before it."""
     if not proved.holds(gap):
         return gap
@@ -182,13 +183,13 @@ def _strays(page: Page) -> set[str]:
 
 def _bridged(feed: Feed, step: Back) -> Feed:
     """The server shows nothing earlier. Each hole on the way to the cursor becomes a gap."""
-    bridge = Run(step.hole.cursor or BEGINNING, step.upto)
+    bridge = Stretch(step.hole.cursor or BEGINNING, step.upto)
     gaps = [run.after for run in feed.runs if bridge.holds(run.after)]
     if feed.run_from(step.upto) is None:
         gaps.append(step.upto)
     if _muted_pages_meet(step.hole.muted_after, step.upto):
         gaps = []
-    return replace(feed, runs=merged([*feed.runs, bridge]), gaps=in_order({*feed.gaps, *gaps}))
+    return replace(feed, runs=union([*feed.runs, bridge]), gaps=in_order({*feed.gaps, *gaps}))
 
 
 def _muted_pages_meet(after: str | None, before: str) -> bool:
@@ -198,17 +199,18 @@ def _muted_pages_meet(after: str | None, before: str) -> bool:
     return int(before) - int(after) <= 2 * PAGE_SIZE + 1
 
 
-def _among(ids: tuple[str, ...]) -> Run:
-    return Run(ids[0], ids[-1]) if ids else Run(BEGINNING, BEGINNING)
+def _among(ids: tuple[str, ...]) -> Stretch:
+    return Stretch(ids[0], ids[-1]) if ids else Stretch(BEGINNING, BEGINNING)
 
 
-def arrived_late(before: Feed, after: Feed) -> list[Run]:
+def arrived_late(before: Feed, after: Feed) -> list[Stretch]:
     """New posts in a range that had been fetched without them, each from the post before it."""
     fetched, known = [*before.runs, _among(before.newest_page)], {*before.ids, *before.newest_page}
+    every = in_order([*known, *after.ids])
     return [
-        Run(after.ids[at - 1], post_id)
-        for at, post_id in enumerate(after.ids)
-        if at and post_id not in known and any(run.holds(post_id) for run in fetched)
+        Stretch(highest(earlier, min(starts, key=rank)), post_id)
+        for earlier, post_id in zip((BEGINNING, *every), every, strict=False)
+        if post_id not in known and (starts := [run.after for run in fetched if run.holds(post_id)])
     ]
 
 

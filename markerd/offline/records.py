@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from markerd.offline.feed import Feed, Run, in_order, merged
+from markerd.core.stretches import Stretch, union
+from markerd.offline.feed import Feed, in_order
 
 
 def checksum(data: bytes) -> int:
@@ -31,7 +32,7 @@ def to_feed(record: bytes, found: Mapping[str, int]) -> Feed:
     """The feed, with a hole for each post that is not among those `found` with the right checksum."""
     if (saved := unsealed(record)) is None:
         return _of_one_run(record, found)
-    checksums, runs = saved.pop("checksums"), tuple(Run(*run) for run in saved.pop("runs"))
+    checksums, runs = saved.pop("checksums"), tuple(Stretch(*run) for run in saved.pop("runs"))
     fields: dict[str, Any] = {key: tuple(one) if isinstance(one, list) else one for key, one in saved.items()}
     feed = Feed(**fields, runs=runs)
     lost = {one for one, right in zip(feed.ids, checksums, strict=True) if found.get(one) != right}
@@ -42,12 +43,12 @@ def _of_one_run(record: bytes, found: Mapping[str, int]) -> Feed:
     """Formats 1 and 2 hold one run, as plain JSON. Anything else is damage, and leaves the feed empty."""
     try:
         span = json.loads(record)
-        run = Run(str(span["start"]), str(span["end"]))
+        run = Stretch(str(span["start"]), str(span["end"]))
         if span.get("unordered") and not found:  # Hollo's notifications, which can be ordered now
             return Feed()
         return Feed(
             in_order(found),
-            merged([run]),
+            union([run]),
             in_order(span.get("gaps") or filter(None, [span.get("gap_before")])),
             top=run.through if span["complete"] else None,
             unordered=span.get("unordered", 0),

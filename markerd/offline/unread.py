@@ -1,13 +1,12 @@
 """What a reader is told of a feed: how much is unread, and what may be lacking. No I/O."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from markerd.core.soundness import Correction
+from markerd.core.stretches import Stretch
 from markerd.core.values import above, same
-from markerd.offline.copy import Facts
+from markerd.offline.backlog import Backlog, State
 from markerd.offline.feed import BEGINNING, Feed
-from markerd.offline.wants import Wants
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +20,10 @@ class Unread:
     fetching: bool = False
     checked_at: float | None = None
     title: str | None = None
+    skipped: int | None = None
+    skipped_more: bool = False  # not all of those are here
+    revision: int = 0  # changes whenever the posts do
+    held: tuple[Stretch, ...] = ()  # where a post that is not here is none
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,34 +36,35 @@ class Progress:
     impossible: Correction | None
     lacks_pictures: bool
     remark: str | None  # what the server lacks, which is no failure
+    parents_problem: str | None
+    revision: int
 
 
-def readable(feed: Feed, wants: Wants) -> tuple[str, ...]:
-    """The posts after the marker. Those beyond a hole are left out, as reading on would skip it."""
-    if wants.marker is None or feed.starts_after(wants.marker):
-        return feed.between(wants.marker, None)
-    return feed.following(wants.marker)
-
-
-def count(feed: Feed, facts: Mapping[str, Facts], wants: Wants) -> int:
-    return sum(not facts[post_id].hidden for post_id in readable(feed, wants))
-
-
-def of(name: str, feed: Feed, facts: Mapping[str, Facts], wants: Wants, progress: Progress) -> Unread:
+def of(name: str, backlog: Backlog, progress: Progress) -> Unread:
+    feed, wants = backlog.feed, backlog.wants
     if not feed.is_fetched:
         return Unread(
-            detail=progress.problem or "not fetched yet", fetching=progress.fetching, title=feed.title
+            detail=progress.problem or "not fetched yet",
+            fetching=progress.fetching,
+            title=feed.title,
+            skipped_more=bool(wants.stretches.skipped),
+            revision=progress.revision,
         )
     gap = wants.marker is not None and feed.starts_after(wants.marker)
     missing = _missing(name, feed, wants.marker, progress.impossible)
     notes = ["the copy starts after the marker; the posts between are not here yet"] if gap else [*missing]
     if feed.future:
         notes.append("a post dated in the future is left out until its day comes")
+    if progress.parents_problem and not progress.problem and backlog.has_replies():
+        notes.append(f"some posts that replies answer are not here: {progress.parents_problem}")
     has_all = feed.reaches_top(wants.marker or feed.end) and progress.is_current and not progress.problem
     in_doubt = feed.top_is_hidden or bool(feed.unordered or progress.impossible)
     return Unread(
-        count(feed, facts, wants),
-        more=not has_all or in_doubt or wants.is_full(feed),
+        backlog.unread(),
+        more=not has_all
+        or in_doubt
+        or wants.is_full(feed)
+        or (wants.keep_skipped and backlog.lacks_skipped()),
         detail="; ".join(filter(None, (*notes, progress.problem or progress.remark))) or None,
         gap=gap,
         missing=bool(missing),
@@ -69,6 +73,10 @@ def of(name: str, feed: Feed, facts: Mapping[str, Facts], wants: Wants, progress
         fetching=progress.fetching,
         checked_at=feed.checked_at,
         title=feed.title,
+        skipped=backlog.counts[State.SKIPPED],
+        skipped_more=backlog.lacks_skipped(),
+        revision=progress.revision,
+        held=feed.runs,
     )
 
 

@@ -9,26 +9,21 @@ import json
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from markerd.errors import StoreError
 from markerd.offline import records
+from markerd.offline.facts import Facts
 from markerd.offline.feed import Feed
-from markerd.readers.post import is_hidden
 from markerd.remote.timelines import Post
 from markerd.store import posts as store
 from markerd.store.posts import Damaged, PostFile
 
 log = logging.getLogger(__name__)
 
-NOTES = "#notes"  # the record of all that is about no one feed
-
-
-class Facts(NamedTuple):
-    """What is known of a post without reading it from the disk."""
-
-    checksum: int
-    hidden: bool  # by the user's filters
+NOTE = "#"  # a record whose name begins so is about no one feed
+NOTES = ("me", "pictures", "shown", "absent parents")
+PARENTS = "[parents]"  # the posts that replies answer, kept like a feed; no timeline can have this name
 
 
 async def titles(path: Path) -> dict[str, str]:
@@ -51,7 +46,17 @@ class Copy:
         self._strangers = True  # the file may hold feeds that are no longer kept
         self._lock = asyncio.Lock()
 
-    def track(self, names: Sequence[str]) -> None:
+    @property
+    def timelines(self) -> list[str]:
+        return [name for name in self.feeds if name != PARENTS]
+
+    @property
+    def me(self) -> str | None:
+        """The ID of the user's account, once a filter has made it matter."""
+        return self.notes.get("me")
+
+    def track(self, timelines: Sequence[str]) -> None:
+        names = [*timelines, PARENTS]
         self._strangers |= bool(self.feeds.keys() - names)
         self.feeds = {name: self.feeds.get(name, Feed()) for name in names}
         self.facts = {name: self.facts.get(name, {}) for name in names}
@@ -63,7 +68,7 @@ class Copy:
                 await self.close()
             file = await self._opened()
             if self._strangers:
-                await file.drop_all_but([*self.feeds, NOTES])
+                await file.drop_all_but([*self.feeds, *(NOTE + key for key in NOTES)])
                 self._strangers = False
 
     async def close(self) -> None:
@@ -110,7 +115,7 @@ class Copy:
             file = await self._opened()
             if self.notes.get(key) != value:
                 self.notes[key] = value
-                await self._write(file, NOTES, (), {}, records.sealed(self.notes))
+                await self._write(file, NOTE + key, (), {}, records.sealed(value))
 
     async def _read(self, name: str, choose: Callable[[Feed], Sequence[str]]) -> dict[str, bytes]:
         file = await self._opened()
@@ -130,7 +135,7 @@ class Copy:
             raise
 
     def _facts(self, name: str, body: bytes, post: Post) -> Facts:
-        return Facts(records.checksum(body), is_hidden(post, name))
+        return Facts.of(post, records.checksum(body), name, self.me)
 
     def _hold(self, name: str, feed: Feed, facts: dict[str, Facts]) -> None:
         if name in self.feeds:
@@ -156,12 +161,13 @@ class Copy:
         file = await PostFile.open(self._path)
         try:
             stored = await file.records()
+            found = {key: records.unsealed(stored.get(NOTE + key) or b"") for key in NOTES}
+            self.notes = {key: value for key, value in found.items() if value is not None} | self.notes
             for name in list(self.feeds):
                 await self._load(file, name, stored.get(name) or b"")
         except BaseException:
             await file.close()
             raise
-        self.notes = self.notes or records.unsealed(stored.get(NOTES) or b"") or {}
         self._file = file
         return file
 
@@ -174,7 +180,9 @@ class Copy:
                     found[post_id] = self._facts(name, body, post)
         checksums = {post_id: facts.checksum for post_id, facts in found.items()}
         feed = records.to_feed(record, checksums)
-        if set(self.feeds.get(name, feed).ids).difference(feed.ids) or not feed.is_fetched:
+        if set(self.feeds.get(name, feed).ids).difference(feed.ids) or not (
+            feed.is_fetched or name == PARENTS
+        ):
             self._on_loss()
         self._hold(name, feed, {post_id: found[post_id] for post_id in feed.ids})
         if (whole := records.of_feed(feed, checksums)) != record and (record or rows):

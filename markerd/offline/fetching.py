@@ -1,12 +1,13 @@
 """Carrying out the steps that `paging` and `wants` call for. Each page is stored as it comes."""
 
-from collections.abc import Iterable
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import replace
 
 from markerd.clock import Clock
 from markerd.core import forms
 from markerd.core.schedule import NEVER
 from markerd.core.soundness import Correction, Evidence
+from markerd.core.stretches import Stretch
 from markerd.core.values import above, rank
 from markerd.offline import paging
 from markerd.offline.copy import Copy
@@ -23,12 +24,20 @@ EMPTY_TRIES = 3
 class Fetcher:
     """For one feed."""
 
-    def __init__(self, name: str, copy: Copy, remote: Mastodon, clock: Clock) -> None:
+    def __init__(
+        self,
+        name: str,
+        copy: Copy,
+        remote: Mastodon,
+        on_late: Callable[[Sequence[Stretch]], Awaitable[None]],
+        clock: Clock,
+    ) -> None:
         self.impossible: Correction | None = None  # the marker at the latest fill, if it cannot be a post
         self.lacking: str | None = None  # why the server has no such timeline
         self._name = name
         self._copy = copy
         self._remote = remote
+        self._on_late = on_late
         self._clock = clock
         self._checked_at: dict[str, float] = {}
 
@@ -114,6 +123,9 @@ class Fetcher:
                 feed = replace(taken.feed, unordered=max(feed.unordered, page.unordered))
             return replace(feed, checked_at=self._clock.wall())
 
+        # Told first: once a post is in the copy, nothing shows any more that it came late.
+        if late := paging.arrived_late(self._feed, with_the_page(self._feed)):
+            await self._on_late(late)
         await self._copy.change(self._name, with_the_page, posts)
         self._checked(posts, doubted)
         return taken.then

@@ -260,6 +260,9 @@ class Mastodon:
     async def call_for_note(self, method: str, path: str, body: object) -> object:
         return (await self._aside(path, NOTE_RESERVE, self._note, method, body)).data
 
+    async def call_aside(self, method: str, path: str, reserve: int) -> object:
+        return (await self._aside(path, reserve, method=method)).data
+
     async def _aside(
         self, path: str, reserve: int, budget: Budget | None = None, method: str = "GET", body: object = None
     ) -> Reply:

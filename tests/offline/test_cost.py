@@ -35,7 +35,7 @@ def pages(server):
 
 
 def all_complete(ahead):
-    return all(ahead.unread(name).complete for name in ahead.copy.feeds)
+    return all(ahead.unread(name).complete for name in ahead.copy.timelines)
 
 
 @pytest.mark.parametrize("paging", PAGINGS)

@@ -4,6 +4,7 @@ import contextlib
 import random
 import shlex
 import time
+from functools import partial
 from pathlib import Path
 
 from markerd import remote
@@ -12,6 +13,7 @@ from markerd.clock import Clock
 from markerd.core.schedule import Timing
 from markerd.errors import TokenError
 from markerd.offline.ahead import ReadAhead
+from markerd.offline.bookmarks import Bookmarks
 from markerd.remote.credentials import TokenSource
 from markerd.remote.http import Http
 from markerd.remote.mastodon import Mastodon
@@ -65,6 +67,10 @@ class RunningAccounts:
                     account.use_token(source)
                 self._sources[name] = source
                 await self._read_ahead(account, entry, renewed)
+                if bookmarks := served.bookmarks.get(name):
+                    bookmarks.enabled = entry.bookmarks
+                    if renewed:
+                        bookmarks.use_new_token()
 
         self._load_token("", "", Reach.PAGE)
         served.default = settings.default
@@ -103,6 +109,7 @@ class RunningAccounts:
     ) -> None:
         ledger = await self._store.ledger(Owner(name, entry.server if entry else ""))
         await self._stop_reading(name)
+        await self._stop_bookmarks(name)
         if replaced := self._served.accounts.get(name):
             await replaced.stop()
         server = remote.connect(entry.api, self._http, source, self._clock) if entry and source else None
@@ -117,9 +124,22 @@ class RunningAccounts:
         )
         self._served.accounts[name] = account
         account.start()
+        if isinstance(server, Mastodon):  # even while they are off, as some may still wait
+            sent = partial(self._bookmark_sent, name)
+            self._served.bookmarks[name] = Bookmarks(ledger, server, sent, self._served.events, self._clock)
+            self._served.bookmarks[name].start()
+
+    async def _bookmark_sent(self, name: str, status_id: str, bookmarked: bool) -> None:
+        if ahead := self._served.read_ahead.get(name):
+            await ahead.entries.mark_bookmarked(status_id, bookmarked)
+
+    async def _stop_bookmarks(self, name: str) -> None:
+        if bookmarks := self._served.bookmarks.pop(name, None):
+            await bookmarks.stop()
 
     async def _remove(self, name: str) -> None:
         """What it has not sent stays in the database, for when it comes back."""
+        await self._stop_bookmarks(name)
         await self._stop_reading(name)
         for reach in Reach:
             self._served.set_token(name, None, reach)

@@ -5,30 +5,26 @@ import contextlib
 import logging
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
-from itertools import zip_longest
+from collections.abc import Callable
 from typing import NamedTuple
 
 from markerd.clock import Alarm, Clock
 from markerd.core import backoff
 from markerd.errors import MarkerdError, StoreError, describe
+from markerd.offline.catalogue import Addresses, Catalogue
 from markerd.offline.copy import Copy
+from markerd.offline.entries import Entries
 from markerd.offline.room import Room
 from markerd.offline.setback import setback
-from markerd.readers.post import view
 from markerd.remote.errors import RateLimited, Rejected, RemoteError, Unreached
 from markerd.remote.pictures import Picture, PictureSource, Unusable
-from markerd.remote.timelines import Post
 from markerd.store import space
 from markerd.store.pictures import PictureFolder, key_of
 
 log = logging.getLogger(__name__)
 
 AT_ONCE = 4
-POSTS_AT_ONCE = 20  # read and parsed between two turns of the event loop
 METERED = "the connection is metered, so they are fetched by markerd fetch or as they are looked at"
-
-Addresses = tuple[str, ...]  # of one picture: the one that its post shows, then others to try
 
 
 class Fault(NamedTuple):
@@ -48,25 +44,24 @@ class Pictures:
     def __init__(
         self,
         copy: Copy,
+        entries: Entries,
         folder: PictureFolder,
         source: PictureSource,
-        order_of: Callable[[str], Sequence[str]],
         on_change: Callable[[], None],
         clock: Clock,
     ) -> None:
-        """`order_of` gives a feed's posts, those that will be read first at the front."""
         self.tally = Tally()
         self.size = 0  # in bytes
         self.pause: str | None = "not fetched yet"  # why none is fetched unless the user asks
         self._copy = copy
         self._folder = folder
         self._source = source
-        self._order_of = order_of
+        self._catalogue = Catalogue(copy, entries)
         self._on_change = on_change
         self._clock = clock
         self._alarm = Alarm(clock)
-        self._named: dict[tuple[str, int], list[tuple[str, Addresses]]] = {}  # by feed and post's checksum
         self._wanted: dict[str, Addresses] = {}  # by key, the most wanted first
+        self._previews: list[str] = []  # those that the tally counts; full pictures are a bonus
         self._sizes: dict[str, int] = {}
         self._faults: dict[str, Fault] = {}
         self._unusable: dict[str, str] = {}  # and why; asking again cannot change that
@@ -108,8 +103,7 @@ class Pictures:
                 self.tally = self._count()
 
     async def get(self, name: str, post_id: str, url: str, kept_only: bool = False) -> Picture:
-        post = (await self._copy.posts(name, [post_id])).get(post_id)
-        if not (addresses := dict(_named_by(post, name) if post else ()).get(key := key_of(url))):
+        if not (addresses := await self._catalogue.addresses(name, post_id, key := key_of(url))):
             raise Rejected("no post in the copy names that picture")
         if picture := Picture.of(await self._folder.get(key) or b""):
             return picture
@@ -154,8 +148,8 @@ class Pictures:
             task.add_done_callback(lambda _: self._alarm.ring())
             self._flying[task] = key
         if self._flying or self._stale:
-            kept = len(self._folder.kept)
-            self.tally = Tally(kept, len(self._wanted) - kept, None, waiting=True)
+            kept = min(len(self._folder.kept), len(self._previews))
+            self.tally = Tally(kept, len(self._previews) - kept, None, waiting=kept < len(self._previews))
             return
         self._demanded = False
         await self._copy.note(
@@ -181,7 +175,8 @@ class Pictures:
             await self._copy.verify()
         noted = self._copy.notes.get("pictures", {})
         self._source.hosts.restore(noted.get("limits", {}))
-        wanted = await self._in_order() if self.size else {}
+        previews, full = await self._catalogue.in_order() if self.size else ({}, {})
+        wanted, self._previews = previews | full, list(previews)
         await self._folder.verify()
         unusable = noted.get("unusable", {}) | self._unusable
         self._wanted, self._unusable = wanted, {key: unusable[key] for key in unusable.keys() & wanted}
@@ -192,21 +187,6 @@ class Pictures:
         self._disk_is_full = on_disk < self.size
         self._room = Room(min(self.size, on_disk), list(wanted), kept, self._sizes)
         await self._folder.drop(self._room.surplus)
-
-    async def _in_order(self) -> dict[str, Addresses]:
-        """The feeds take turns."""
-        named: dict[tuple[str, int], list[tuple[str, Addresses]]] = {}
-        queues = []
-        for name, facts in list(self._copy.facts.items()):
-            keys = {one: (name, facts[one].checksum) for one in self._order_of(name) if one in facts}
-            unknown = [post_id for post_id, key in keys.items() if key not in self._named]
-            for at in range(0, len(unknown), POSTS_AT_ONCE):
-                posts = await self._copy.posts(name, unknown[at : at + POSTS_AT_ONCE])
-                self._named |= {keys[post_id]: _named_by(post, name) for post_id, post in posts.items()}
-            named |= (own := {key: self._named.get(key, []) for key in keys.values()})
-            queues.append(own.values())
-        self._named = named
-        return dict(picture for turn in zip_longest(*queues) for post in turn for picture in post or ())
 
     async def _land(self, task: asyncio.Task[Picture]) -> None:
         key = self._flying.pop(task)
@@ -232,12 +212,12 @@ class Pictures:
             await self._folder.put(key, picture.body)
 
     def _count(self) -> Tally:
-        lacking = [key for key in self._wanted if key not in self._folder.kept]
+        lacking = [key for key in self._previews if key not in self._folder.kept]
         reasons = [self._why_lacking(key) for key in lacking]
         counts = Counter(why for why, _ in reasons).most_common(3)
         detail = "; ".join(why if len(counts) == 1 else f"{count}: {why}" for why, count in counts)
         waiting = any(may_come for _, may_come in reasons)
-        return Tally(len(self._wanted) - len(lacking), len(lacking), detail or None, waiting)
+        return Tally(len(self._previews) - len(lacking), len(lacking), detail or None, waiting)
 
     def _why_lacking(self, key: str) -> tuple[str, bool]:
         """In words, and whether it may yet come."""
@@ -250,8 +230,3 @@ class Pictures:
         if self._disk_is_full:
             return "the disk is nearly full", True
         return "pictures_mb has no room for them", False
-
-
-def _named_by(post: Post, name: str) -> list[tuple[str, Addresses]]:
-    item = view(post, name)
-    return [(key_of(url), (url, *item.fallbacks(url))) for url in item.pictures()] if item else []

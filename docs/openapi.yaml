@@ -70,12 +70,68 @@ paths:
   /posts/marker:
     parameters: *account
     post: *push
+  /v1/seen:
+    parameters: *account
+    get:
+      summary: What was seen above a marker, and skipped below it
+      parameters:
+        - &named {name: name, in: query, required: true, schema: *name, example: home}
+      responses:
+        "200":
+          description: The stretches, oldest first
+          content:
+            application/json:
+              schema: {$ref: *envelope, properties: {data: {$ref: "#/components/schemas/Stretches"}}}
+        default: *error
+    post:
+      summary: Report one stretch of posts that were on screen, or several
+      parameters:
+        - *flush
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              oneOf:
+                - $ref: "#/components/schemas/Sighting"
+                - {type: array, maxItems: 100, items: {$ref: "#/components/schemas/Sighting"}}
+            example: {name: home, after: "1006", through: "1008", ids: ["1007", "1008"]}
+      responses:
+        "200":
+          description: Stored. The places as they now stand, in the shape that was sent.
+          content:
+            application/json:
+              schema:
+                $ref: *envelope
+                properties:
+                  data:
+                    oneOf:
+                      - &place {$ref: "#/components/schemas/Place"}
+                      - {type: array, items: *place}
+        default: *error
+  /v1/place:
+    parameters: *account
+    get:
+      summary: All that a reader needs to open a timeline
+      parameters: [*named, *cached]
+      responses: &one_place
+        "200":
+          description: The place
+          content:
+            application/json:
+              schema: {$ref: *envelope, properties: {data: *place}}
+        default: *error
+  /v1/skipped:
+    parameters: *account
+    delete:
+      summary: Dismiss the skipped posts
+      parameters: [*named]
+      responses: *one_place
   /v1/history:
     parameters: *account
     get:
       summary: A marker's last 200 settled changes, newest first
-      parameters:
-        - {name: name, in: query, required: true, schema: *name, example: home}
+      parameters: [*named]
       responses:
         "200":
           description: The changes
@@ -158,7 +214,7 @@ paths:
       summary: The current state, then each change
       responses:
         "200":
-          description: Events named marker, whose data is a Marker; unset, with only its name; and status, whose data is a Status.
+          description: Events named marker, whose data is a Marker; unset, with only its name; seen, whose data is a Place; and status, whose data is a Status.
           content:
             text/event-stream:
               schema: {type: string}
@@ -179,6 +235,7 @@ paths:
       summary: A link to the reading page that works once. On TCP this is 403, and without the port 409.
       parameters:
         - {name: name, in: query, description: "By default home.", schema: *name}
+        - {name: own_user, in: query, description: "Only for a browser that runs as the daemon's user.", schema: *flag}
       responses:
         "200":
           description: The link
@@ -311,7 +368,7 @@ components:
         application/json:
           schema: {type: object, required: [error], properties: {error: {type: string}}}
   schemas:
-    Id: {type: string, pattern: "^[0-9A-Za-z_.-]{1,128}$"}
+    Id: {type: string, pattern: "^([0-9A-Za-z_.-]{1,128}|[0-9T:.-]{23}Z/[a-z_.]{1,40}/[0-9a-f-]{36})$"}
     Name: {type: string, pattern: '^[^\s\[\]]{1,128}$'}
     Envelope:
       type: object
@@ -340,6 +397,40 @@ components:
       oneOf:
         - *marker
         - {type: object, description: Unset, required: [name], properties: {name: *name}, maxProperties: 1}
+    Stretch:
+      type: object
+      description: The posts after one ID, up to and including the other.
+      required: [after, through]
+      properties: {after: *id, through: *id}
+    Sighting:
+      type: object
+      required: [name, after, through]
+      properties:
+        name: *name
+        after: *id_or_number
+        through: *id_or_number
+        ids: {type: array, items: *id_or_number, description: "Any other post that the copy holds between them stays unseen."}
+        id: {<<: *id_or_number, description: "The post on screen. It never raises the marker."}
+        percentage: {type: number, minimum: 0, maximum: 100, default: 0}
+    Stretches:
+      type: object
+      required: [ahead, skipped]
+      properties:
+        ahead: &stretches {type: array, items: {$ref: "#/components/schemas/Stretch"}}
+        skipped: *stretches
+    Place:
+      type: object
+      required: [name, marker, ahead, skipped, late, skipped_count, skipped_more, open_after, unchecked]
+      properties:
+        name: *name
+        marker: *maybe_marker
+        ahead: *stretches
+        skipped: *stretches
+        late: *stretches
+        skipped_count: {type: [integer, "null"], description: "Null without a read-ahead copy."}
+        skipped_more: {type: boolean, description: "The count is only the least."}
+        open_after: {oneOf: [*id, {type: "null"}], description: "Open after this post; if null, at the marker."}
+        unchecked: {type: boolean, description: "The marker is unset, but the server has not been heard lately."}
     Entry:
       type: object
       required: [last_read_id, id, source, at]

@@ -11,7 +11,7 @@ which makes a client safe to share among threads and across restarts of the daem
 import json
 import os
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from io import BufferedReader
 from typing import Any, Literal, NotRequired, TypedDict
@@ -21,14 +21,18 @@ from markerd import paths
 
 __all__ = [
     "AccountStatus",
+    "BacklogEntry",
     "CaughtUp",
     "Client",
     "Entry",
     "Error",
     "Marker",
+    "Place",
     "Refused",
     "Resume",
     "Status",
+    "Stretch",
+    "Stretches",
     "Unreachable",
     "Unread",
 ]
@@ -71,9 +75,18 @@ class Entry(TypedDict):
     detail: NotRequired[str]
 
 
+class Stretch(TypedDict):
+    """The posts after one ID, up to and including the other."""
+
+    after: str
+    through: str
+
+
 class Unread(TypedDict):
     unread: int | None
     more: bool
+    skipped: int | None
+    skipped_more: bool
     gap: bool
     missing: bool
     complete: bool
@@ -82,6 +95,8 @@ class Unread(TypedDict):
     title: str | None
     spelling: str
     detail: str | None
+    revision: int
+    held: list[Stretch]
 
 
 class _MaybeMarker(TypedDict):
@@ -97,6 +112,34 @@ class Resume(Unread):
     url: str | None
 
 
+class Stretches(TypedDict):
+    ahead: list[Stretch]
+    skipped: list[Stretch]
+
+
+class Place(Stretches):
+    name: str
+    marker: _MaybeMarker
+    late: list[Stretch]
+    skipped_count: int | None
+    skipped_more: bool
+    open_after: str | None
+    unchecked: bool
+
+
+class BacklogEntry(Stretch):
+    id: str
+    post: dict[str, Any]
+    state: Literal["read", "unread", "ahead", "skipped", "late"]
+    gap: bool
+    me: str | None
+    repeat: Literal["seen", "above"] | None
+    parent: dict[str, Any] | None
+    continues: bool
+    group: list[dict[str, Any]]
+    bookmarked: bool | None
+
+
 class CaughtUp(TypedDict):
     marker: _MaybeMarker
     detail: str | None
@@ -106,6 +149,17 @@ class _Pictures(TypedDict):
     kept: int
     missing: int
     detail: str | None
+
+
+class _RefusedBookmark(TypedDict):
+    url: str
+    detail: str
+
+
+class _Bookmarks(TypedDict):
+    enabled: bool
+    waiting: int
+    refused: list[_RefusedBookmark]
 
 
 class AccountStatus(TypedDict):
@@ -120,6 +174,7 @@ class AccountStatus(TypedDict):
     read_ahead: dict[str, Unread] | None
     pictures: _Pictures | None
     metered: bool
+    bookmarks: _Bookmarks | None
 
 
 class Status(TypedDict):
@@ -145,6 +200,41 @@ class Client:
         body = {"name": name, "id": id, "percentage": percentage}
         marker: Marker = self._call("POST", "/v1/markers", body, flush=flush)["data"]
         return marker
+
+    def seen(
+        self,
+        name: str,
+        after: str | int,
+        through: str | int,
+        *,
+        ids: Iterable[str | int] | None = None,
+        id: str | int | None = None,
+        percentage: float = 0,
+        flush: bool = False,
+    ) -> Place:
+        """The posts after one ID, up to and including the other, were on screen; `id` is there now.
+
+        With `ids`, any other post that the read-ahead copy holds between them stays unseen.
+        """
+        body = {"name": name, "after": after, "through": through, "id": id, "percentage": percentage}
+        listed = {} if ids is None else {"ids": list(ids)}
+        place: Place = self._call("POST", "/v1/seen", body | listed, flush=flush)["data"]
+        return place
+
+    def stretches(self, name: str) -> Stretches:
+        """What was seen above the marker, and skipped below it."""
+        stretches: Stretches = self._call("GET", "/v1/seen", name=name)["data"]
+        return stretches
+
+    def place(self, name: str, *, cached: bool = False) -> Place:
+        """All that a reader needs to open a timeline."""
+        place: Place = self._call("GET", "/v1/place", name=name, cached=cached)["data"]
+        return place
+
+    def dismiss(self, name: str) -> Place:
+        """Let the skipped posts go."""
+        place: Place = self._call("DELETE", "/v1/skipped", name=name)["data"]
+        return place
 
     def rewind(self, name: str, id: str | int) -> Marker:
         """Set the marker to exactly this ID, even a lower one, here and on the server."""
@@ -193,6 +283,31 @@ class Client:
         )
         return page
 
+    def backlog(
+        self, name: str = "home", *, min_id: str | None = None, max_id: str | None = None, limit: int = 20
+    ) -> list[BacklogEntry]:
+        """Posts of the read-ahead copy, oldest first, each with what a reader needs to show it."""
+        entries: list[BacklogEntry] = self._call(
+            "GET", "/v1/backlog", name=name, min_id=min_id, max_id=max_id, limit=limit
+        )["data"]
+        return entries
+
+    def bookmark(
+        self,
+        name: str,
+        id: str,
+        bookmarked: bool = True,
+        *,
+        status_id: str | None = None,
+        url: str | None = None,
+    ) -> None:
+        """Set or clear the bookmark on an entry of this timeline's backlog. It is sent when it can be.
+
+        With the ID and address of the post that the entry shows, it works after the entry is pruned too.
+        """
+        body = {"name": name, "id": id, "bookmarked": bookmarked, "status_id": status_id, "url": url}
+        self._call("POST", "/v1/bookmarks", body)
+
     def status(self) -> Status:
         status: Status = self._call("GET", "/v1/status")["data"]
         return status
@@ -216,16 +331,19 @@ class Client:
         """The account's token for the TCP port."""
         return str(self._call("POST", "/v1/token", rotate=rotate)["data"]["token"])
 
-    def page_link(self, name: str | None = None) -> str:
-        """A link to the reading page that works once."""
-        return str(self._call("POST", "/v1/page/link", name=name)["data"]["url"])
+    def page_link(self, name: str | None = None, *, own_user: bool = False) -> str:
+        """A link to the reading page that works once.
+
+        With `own_user` it works only in a browser that runs as this user, and so may go on a command line.
+        """
+        return str(self._call("POST", "/v1/page/link", name=name, own_user=own_user)["data"]["url"])
 
     def reload(self) -> None:
         """Have the daemon take up changed settings and tokens now, rather than within three seconds."""
         self._call("POST", "/v1/reload")
 
     def events(self) -> Iterator[tuple[str, Any]]:
-        """("marker", Marker) and ("status", Status): the current state, then each change.
+        """("marker", Marker), ("seen", Place) and ("status", Status): the current state, then each change.
 
         Raises Unreachable when the daemon ends the stream.
         """

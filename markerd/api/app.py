@@ -8,7 +8,7 @@ from functools import partial
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from markerd.api import events, guard, mastodon, page, stream
+from markerd.api import backlog, events, guard, mastodon, page, seen, stream
 from markerd.api.call import MAX_BODY, Call, Refused, json_response
 from markerd.api.served import Served
 from markerd.errors import Invalid, StoreError, TokenError
@@ -27,6 +27,11 @@ ROUTES: dict[str, dict[str, Route]] = {
     "/api/v1/notifications": {"GET": mastodon.get_notifications},
     "/v1/markers": {"GET": stream.get_markers, "POST": stream.post_markers, "DELETE": stream.delete_marker},
     "/posts/marker": {"POST": stream.post_markers},
+    "/v1/seen": {"GET": seen.get_seen, "POST": seen.post_seen},
+    "/v1/place": {"GET": seen.get_place},
+    "/v1/skipped": {"DELETE": seen.delete_skipped},
+    "/v1/backlog": {"GET": backlog.get_backlog},
+    "/v1/bookmarks": {"POST": backlog.post_bookmark},
     "/v1/sync": {"POST": stream.post_sync},
     "/v1/fetch": {"POST": stream.post_fetch},
     "/v1/catch-up": {"POST": stream.post_catch_up},
@@ -38,11 +43,6 @@ ROUTES: dict[str, dict[str, Route]] = {
     "/v1/token": {"POST": stream.post_token},
     "/v1/page/link": {"POST": page.post_link},
 }
-# The reading page's own, which change with it.
-PAGE_ROUTES: dict[str, dict[str, Route]] = {
-    "/v1/page/posts": {"GET": page.get_posts},
-    "/v1/page/picture": {"GET": page.get_picture},
-}
 
 
 def create(served: Served, tcp: bool) -> web.Application:
@@ -52,7 +52,7 @@ def create(served: Served, tcp: bool) -> web.Application:
         handler_args={"auto_decompress": False},
     )
     app.on_response_prepare.append(guard.add_cors)
-    for path, methods in (ROUTES | PAGE_ROUTES).items():
+    for path, methods in (ROUTES | page.ROUTES).items():
         for spelling in (path, path + "/{slashes:/*}"):
             resource = app.router.add_resource(spelling)
             for method, route in methods.items():

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import parse_qsl
@@ -15,6 +16,7 @@ from markerd.errors import Invalid
 from markerd.offline.ahead import ReadAhead
 from markerd.settings.tokens import Reach
 from markerd.sync.account import Account
+from markerd.text import clipped
 
 MAX_BODY = 64 * 1024
 MAX_NAMES = 100
@@ -62,13 +64,15 @@ class Call:
     def read_ahead(self, name: str) -> ReadAhead | None:
         """The account's copy, if it keeps this timeline."""
         ahead = self.served.read_ahead.get(self.account.name)
-        return ahead if ahead and name in ahead.copy.feeds else None
+        return ahead if ahead and name in ahead.copy.timelines else None
 
     def require_copy(self, name: str) -> ReadAhead:
         if ahead := self.read_ahead(name):
             return ahead
         if self.account.name in self.served.read_ahead:
-            raise Refused(404, f"{name} is not kept for reading; run markerd timeline add {name}")
+            raise Refused(
+                404, f"{name} is not kept for reading; run markerd timeline add {shlex.quote(name)}"
+            )
         raise self.no_copy()
 
     def require_unix(self, what: str) -> None:
@@ -79,6 +83,12 @@ class Call:
         """min_id, since_id and max_id."""
         keys = ("min_id", "since_id", "max_id")
         return [parse_id(value, key) if (value := self.option(key)) else None for key in keys]
+
+    def limit(self, usual: int, most: int) -> int:
+        given = self.option("limit") or str(usual)
+        if not re.fullmatch(r"0{0,9}[1-9][0-9]{0,8}", given):
+            raise Invalid(f"limit cannot be {clipped(repr(given), 24)}; send a number from 1 to {most}")
+        return min(int(given), most)
 
     def no_copy(self) -> Refused:
         remedy = "set read_ahead = 200 in its settings, or " if self.account.remote else ""

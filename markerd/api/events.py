@@ -9,7 +9,7 @@ import json
 
 from aiohttp import web
 
-from markerd.api import render
+from markerd.api import render, seen
 from markerd.api.call import Call
 from markerd.settings.tokens import Reach
 from markerd.sync.events import Topic
@@ -23,7 +23,7 @@ def _event(kind: str, data: object) -> bytes:
     return f"event: {kind}\ndata: {json.dumps(data)}\n\n".encode()
 
 
-def _is_current(call: Call) -> bool:
+def is_current(call: Call) -> bool:
     """False once the account is gone or its token rotated."""
     served = call.served
     admitted = call.token is None or served.owner_of(call.token) is not None
@@ -33,12 +33,19 @@ def _is_current(call: Call) -> bool:
 async def get_events(call: Call) -> web.StreamResponse:
     account, events = call.account, call.served.events
     changed = dict.fromkeys(sorted(account.markers))
+    stretched = dict.fromkeys(account.stretched())
     news, status_due, last_status = asyncio.Event(), True, b""
 
     def on_marker(name: str) -> None:
         changed[name] = None
         news.set()
         if call.reach is Reach.PAGE:  # it shows the unread counts
+            on_status(name)
+
+    def on_seen(name: str) -> None:
+        stretched[name] = None
+        news.set()
+        if call.reach is Reach.PAGE:
             on_status(name)
 
     def on_status(_: str) -> None:
@@ -49,9 +56,13 @@ async def get_events(call: Call) -> web.StreamResponse:
     headers = {"Content-Type": "text/event-stream", "Cache-Control": "no-store"}
     response = web.StreamResponse(headers=headers)
     response.force_close()
-    with events.listen(Topic.MARKER, account.name, on_marker), events.listen(Topic.STATUS, "", on_status):
+    with (
+        events.listen(Topic.MARKER, account.name, on_marker),
+        events.listen(Topic.SEEN, account.name, on_seen),
+        events.listen(Topic.STATUS, "", on_status),
+    ):
         await response.prepare(call.request)
-        while _is_current(call):
+        while is_current(call):
             news.clear()
             names = [name for name in changed if name in account.markers]
             gone = [name for name in changed if name not in account.markers]
@@ -63,9 +74,12 @@ async def get_events(call: Call) -> web.StreamResponse:
                 these = names[at : at + MARKERS_AT_ONCE]
                 await response.write(
                     b"".join(
-                        _event("marker", render.marker(account, n)) for n in these if n in account.markers
+                        _event("marker", render.stored(account, n)) for n in these if n in account.markers
                     )
                 )
+            for name in list(stretched):
+                del stretched[name]
+                await response.write(_event("seen", seen.place(call, name)))
             if status != last_status:
                 await response.write(last_status := status)
             await asyncio.sleep(PAUSE_SECONDS)

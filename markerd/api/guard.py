@@ -4,6 +4,8 @@ The Unix socket is guarded by its file permissions. The TCP port is open to ever
 and to every web page that they visit.
 """
 
+import asyncio
+import os
 import re
 from functools import lru_cache
 from typing import Any
@@ -11,6 +13,7 @@ from typing import Any
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler, Middleware
 
+from markerd.api import peers
 from markerd.api.call import Fields, Refused, option, parse_fields
 from markerd.api.served import Served
 from markerd.settings.addresses import is_loopback
@@ -24,6 +27,14 @@ ADMITTED = _key("admitted")  # the account, the query, the token and its reach
 _ALLOWED_ORIGIN = _key("allowed_origin")
 PAGE_FILES, PAGE_SESSION = "page-files", "page-session"  # the routes that take no token
 
+BROWSERS_ROUTES = {
+    "/api/v1/markers": ("GET", "POST"),
+    "/v1/markers": ("GET", "POST"),
+    "/posts/marker": ("POST",),
+    "/v1/seen": ("GET", "POST"),
+    "/v1/place": ("GET",),
+    "/v1/skipped": ("DELETE",),
+}
 PREFLIGHT = {
     "Access-Control-Allow-Methods": "GET, POST, DELETE",
     "Access-Control-Allow-Headers": "Authorization, Content-Type, Idempotency-Key",
@@ -51,8 +62,8 @@ def middleware(served: Served, tcp: bool) -> Middleware:
                 return web.Response(status=204, headers=PREFLIGHT)
         if tcp and request.match_info.route.name in (PAGE_FILES, PAGE_SESSION):
             # The page's files hold nothing of the user's, and its token is had for a link that works once.
-            if request.match_info.route.name == PAGE_SESSION and not served.use_link(token or ""):
-                raise Refused(401, "this link has been used, or is too old; run markerd open")
+            if request.match_info.route.name == PAGE_SESSION:
+                await _check_link(request, served, token or "")
             return await handler(request)
         query_text = request.raw_path.partition("?")[2]
         query = parse_fields(query_text) if query_text else []
@@ -97,14 +108,27 @@ def _check_caller(request: web.Request, served: Served, reach: Reach | None) -> 
     request[_ALLOWED_ORIGIN] = origin
 
 
+async def _check_link(request: web.Request, served: Served, code: str) -> None:
+    """Whoever is refused does not use the link up."""
+    if (link := served.link(code)) and link.own_user:
+        theirs, ours = request.get_extra_info("peername"), request.get_extra_info("sockname")
+        if not (theirs and ours) or await asyncio.to_thread(peers.user_at, theirs, ours) != os.getuid():
+            raise Refused(403, "this link is only for a browser that runs as markerd's own user")
+    if not served.use_link(code):
+        raise Refused(401, "this link has been used, or is too old; run markerd open")
+
+
 def _bearer(request: web.Request) -> str:
+    offered, _, token = request.headers.get(hdrs.SEC_WEBSOCKET_PROTOCOL, "").partition(",")
+    if offered == "markerd":  # a browser's WebSocket can send no other header
+        return token.strip()
     scheme, _, token = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
     return token.strip() if scheme.lower() == "bearer" else ""
 
 
 def _check_is_a_push_or_a_look(request: web.Request, query: Fields) -> None:
-    on_markers = request.path.rstrip("/") in ("/v1/markers", "/api/v1/markers", "/posts/marker")
-    if not on_markers or request.method not in ("GET", "POST") or option(query, "reset_read_id") is not None:
+    allowed = request.method in BROWSERS_ROUTES.get(request.path.rstrip("/"), ())
+    if not allowed or option(query, "reset_read_id") is not None:
         raise Refused(
             403, "this token can only read markers and push to them; markerd token gives a full one"
         )

@@ -1,6 +1,5 @@
 """Mastodon's dialect, so that its client libraries work unchanged."""
 
-import re
 from collections.abc import Iterable
 from urllib.parse import urlencode
 
@@ -20,7 +19,6 @@ from markerd.api.call import (
 from markerd.core.marker import Screen
 from markerd.core.values import parse_id, parse_name
 from markerd.errors import Invalid
-from markerd.text import clipped
 
 _PAGE_SIZES = {"home": (20, 40), "notifications": (40, 80)}  # by default, and at most
 
@@ -34,7 +32,7 @@ def _markers(call: Call, names: Iterable[str]) -> web.Response:
                 "updated_at": render.timestamp(marker.updated_at),
             }
             for name in names
-            if (marker := call.account.markers.get(name))
+            if (marker := call.account.marker(name))
         }
     )
 
@@ -116,13 +114,8 @@ async def get_public(call: Call) -> web.Response:
 
 async def _page(call: Call, feed: str) -> web.Response:
     ahead = call.require_copy(feed)
-    usual, most = _PAGE_SIZES.get(feed, _PAGE_SIZES["home"])
-    limit = call.option("limit") or str(usual)
-    if not re.fullmatch(r"0*[1-9][0-9]{0,8}", limit[:20]) or len(limit) > 20:
-        raise Invalid(f"limit cannot be {clipped(repr(limit), 24)}; send a number from 1 to {most}")
-    bounds = call.bounds()
-    await ahead.make_ready(feed)
-    posts = await ahead.page(feed, min(int(limit), most), *bounds)
+    limit, bounds = call.limit(*_PAGE_SIZES.get(feed, _PAGE_SIZES["home"])), call.bounds()
+    posts = await ahead.page(feed, limit, *bounds)
     ids, held, headers = list(posts), ahead.copy.feeds[feed], {}
     if (after := bounds[0] or bounds[1]) and (held.lacks_any(after, ids[0]) if ids else not held.is_fetched):
         headers["Markerd-Gap"] = "1"

@@ -1,13 +1,16 @@
 """The JSON shapes of the stream-marker dialect."""
 
 import time
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
 from markerd import __version__
 from markerd.api.call import Call
 from markerd.core.marker import Entry
+from markerd.core.stretches import Stretch
 from markerd.offline.ahead import ReadAhead
+from markerd.offline.bookmarks import Bookmarks
 from markerd.offline.unread import Unread
 from markerd.sync.account import Account
 
@@ -25,6 +28,11 @@ def timestamp(at: float | None) -> str | None:
 
 
 def marker(account: Account, name: str) -> Json:
+    """The place in this feed, under whichever spelling it is stored."""
+    return stored(account, account.resolve(name)) | {"name": name}
+
+
+def stored(account: Account, name: str) -> Json:
     if (held := account.markers.get(name)) is None:
         return {"name": name}
     return {
@@ -34,7 +42,7 @@ def marker(account: Account, name: str) -> Json:
         "percentage": held.screen.percentage,
         "updated_at": timestamp(held.updated_at),
         "version": str(held.version),
-        "sync": account.sync_of(name),
+        "sync": account.sync_of(held.name),
     }
 
 
@@ -43,6 +51,8 @@ def unread(ahead: ReadAhead | None, name: str) -> Json:
     return {
         "unread": count.count,
         "more": count.more,
+        "skipped": count.skipped,
+        "skipped_more": count.skipped_more,
         "gap": count.gap,
         "missing": count.missing,
         "complete": count.complete,
@@ -51,7 +61,13 @@ def unread(ahead: ReadAhead | None, name: str) -> Json:
         "title": count.title,
         "spelling": ahead.spellings.get(name, name) if ahead else name,
         "detail": count.detail,
+        "revision": count.revision,
+        "held": stretches(count.held),
     }
+
+
+def stretches(these: Iterable[Stretch]) -> list[dict[str, str]]:
+    return [one._asdict() for one in these]
 
 
 def entry(line: Entry) -> Json:
@@ -85,10 +101,18 @@ def _account(call: Call, account: Account) -> Json:
         "pending": account.pending(),
         "last_sync": timestamp(health.last_sync),
         "next_attempt": timestamp(health.next_attempt),
-        "read_ahead": ahead and {name: unread(ahead, name) for name in ahead.copy.feeds},
+        "read_ahead": ahead and {name: unread(ahead, name) for name in ahead.copy.timelines},
         "pictures": _pictures(ahead) if ahead and ahead.pictures.size else None,
         "metered": bool(ahead and ahead.metered),
+        "bookmarks": _bookmarks(call.served.bookmarks.get(account.name)),
     }
+
+
+def _bookmarks(bookmarks: Bookmarks | None) -> Json | None:
+    if bookmarks is None or not (bookmarks.enabled or bookmarks.waiting() or bookmarks.refused()):
+        return None
+    refused = [{"url": one.url, "detail": one.refusal} for one in bookmarks.refused()]
+    return {"enabled": bookmarks.enabled, "waiting": len(bookmarks.waiting()), "refused": refused}
 
 
 def _pictures(ahead: ReadAhead) -> Json:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from markerd.clock import Clock
 from markerd.offline.ahead import ReadAhead
+from markerd.offline.bookmarks import Bookmarks
 from markerd.settings import tokens
 from markerd.settings.tokens import Reach
 from markerd.sync.account import Account
@@ -32,6 +33,7 @@ class Served:
     events: Events = field(default_factory=Events)
     accounts: dict[str, Account] = field(default_factory=dict)
     read_ahead: dict[str, ReadAhead] = field(default_factory=dict)
+    bookmarks: dict[str, Bookmarks] = field(default_factory=dict)
     listed: list[str] = field(default_factory=list)  # the accounts that status shows
     default: str = ""
     allowed_origins: frozenset[str] = frozenset()

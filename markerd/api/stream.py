@@ -10,18 +10,19 @@ from markerd.core.marker import Screen
 from markerd.core.values import parse_id, parse_name, parse_percentage
 from markerd.errors import Invalid
 from markerd.remote.errors import Rejected, RemoteError
-from markerd.sync.account import Account, Push
+from markerd.sync.account import Account
+from markerd.sync.book import Push
 
 REFRESH_SECONDS = 10  # how long a sync waits for the read-ahead copy
+BOOKMARK_SECONDS = 5
 
 
 async def get_markers(call: Call) -> web.Response:
     names = call.names("name")
     if not call.flag("cached"):
         await call.account.freshen(names or None)
-    response = enveloped(
-        [render.marker(call.account, name) for name in names or sorted(call.account.markers)]
-    )
+    stored = [render.stored(call.account, name) for name in sorted(() if names else call.account.markers)]
+    response = enveloped([render.marker(call.account, name) for name in names] or stored)
     if any(map(call.account.is_unchecked, names)):
         response.headers["Markerd-Unchecked"] = "1"
     return response
@@ -75,6 +76,8 @@ async def post_fetch(call: Call) -> web.Response:
 async def _sync(call: Call, fetch: bool) -> web.Response:
     async def sync(account: Account) -> None:
         await account.sync()
+        if bookmarks := call.served.bookmarks.get(account.name):
+            await asyncio.wait([asyncio.ensure_future(bookmarks.send())], timeout=BOOKMARK_SECONDS)
         if (ahead := call.served.read_ahead.get(account.name)) and fetch:
             ahead.fetch()
         elif ahead:
@@ -106,10 +109,9 @@ async def post_catch_up(call: Call) -> web.Response:
                 f"cannot learn the newest post of {name}: {error}",
             ) from None
         note = f"only up to the end of the read-ahead copy, as {error}"
-    if newest := newest or (ahead.newest(name) if ahead else None):
-        if ahead:
-            ahead.keep_for_undo(name)
-        await account.jump(name, newest)
+    if ahead and (newest := newest or ahead.newest(name)):
+        ahead.keep_for_undo(name)
+    await account.catch_up(name, newest)
     return enveloped(
         {"marker": render.marker(account, name), "detail": note if newest else f"{name} has no posts"}
     )
@@ -123,7 +125,7 @@ async def get_resume(call: Call) -> web.Response:
         await account.freshen([name])
     if ahead:
         await (ahead.verify() if call.flag("cached") else ahead.opened(name))
-    marker = account.markers.get(name)
+    marker = account.marker(name)
     url = remote and remote.resume_url(name, marker.last_read_id if marker else None)
     return enveloped(
         {

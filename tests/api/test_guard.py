@@ -2,7 +2,8 @@ import re
 
 import pytest
 
-from markerd.api.app import PAGE_ROUTES, ROUTES
+from markerd.api.app import ROUTES
+from markerd.api.page import ROUTES as PAGE_ROUTES
 
 EVERY_ROUTE = [
     (method, re.sub("{.*}", "1", path))

@@ -1,0 +1,93 @@
+"""What readers had on screen, and the place that they open at."""
+
+from aiohttp import web
+
+from markerd.api import render
+from markerd.api.call import Call, Refused, decode, enveloped, limit_names, parse_json
+from markerd.core.marker import Screen
+from markerd.core.reading import Sighting
+from markerd.core.stretches import Stretch, minus
+from markerd.core.values import above, parse_id, parse_name, parse_percentage
+from markerd.errors import Invalid
+from markerd.offline.backlog import State
+
+
+def place(call: Call, name: str) -> render.Json:
+    """All that a reader needs to open a timeline."""
+    account = call.account
+    held = account.stretches(name)
+    skipped = held.skipped
+    count, more = None, False
+    if ahead := call.read_ahead(name):
+        backlog = ahead.entries.backlog(name)
+        count, more = backlog.counts[State.SKIPPED], backlog.lacks_skipped()
+    opens_there = account.timing.keep_skipped and skipped and (count != 0 or more)
+    return {
+        "name": name,
+        "marker": render.marker(account, name),
+        "ahead": render.stretches(held.ahead),
+        "skipped": render.stretches(skipped),
+        "late": render.stretches(held.late),
+        "skipped_count": count,
+        "skipped_more": more,
+        "open_after": skipped[0].after if opens_there else None,
+        "unchecked": account.is_unchecked(name),
+    }
+
+
+async def get_place(call: Call) -> web.Response:
+    name = parse_name(call.option("name"))
+    if not call.flag("cached"):
+        await call.account.freshen([name])
+    return enveloped(place(call, name))
+
+
+async def get_seen(call: Call) -> web.Response:
+    held = call.account.stretches(parse_name(call.option("name")))
+    return enveloped({"ahead": render.stretches(held.ahead), "skipped": render.stretches(held.skipped)})
+
+
+async def delete_skipped(call: Call) -> web.Response:
+    name = parse_name(call.option("name"))
+    await call.account.dismiss(name)
+    return enveloped(place(call, name))
+
+
+async def post_seen(call: Call) -> web.Response:
+    body = parse_json(decode(await call.body()))
+    if single := isinstance(body, dict):
+        sightings = [_sighting(call, body, "")]
+    elif isinstance(body, list):
+        limit_names(len(body))
+        sightings = [_sighting(call, item, f"[{index}].") for index, item in enumerate(body)]
+    else:
+        raise Refused(400, 'the body must be {"name": ..., "after": ..., "through": ...} or a list of those')
+    await call.account.saw(sightings, call.flag("flush"))
+    for one in sightings:
+        if ahead := call.read_ahead(one.name):
+            ahead.entries.saw(one.name, one.stretches)
+    places = {name: place(call, name) for name in {one.name for one in sightings}}
+    return enveloped(places[sightings[0].name] if single else [places[one.name] for one in sightings])
+
+
+def _sighting(call: Call, item: object, where: str) -> Sighting:
+    if not isinstance(item, dict):
+        raise Invalid(f"{where[:-1]} must be an object with name, after and through")
+    name = parse_name(item.get("name"), where + "name")
+    stretch = Stretch(*(parse_id(item.get(end), where + end) for end in Stretch._fields))
+    if above(stretch.after, stretch.through):
+        raise Invalid(f"{where}after is a later post than through; send the older ID as after")
+    percentage = parse_percentage(item.get("percentage"), where + "percentage")
+    screen = None if item.get("id") is None else Screen(parse_id(item["id"], where + "id"), percentage)
+    ids = _ids(item.get("ids"), where + "ids")
+    if not (ahead := call.read_ahead(name)):
+        return Sighting(name, minus([stretch], ()), screen)
+    backlog = ahead.entries.backlog(name)
+    unseen = () if ids is None else backlog.left_out(stretch, ids)
+    return Sighting(name, minus([stretch], unseen), screen, *backlog.ids[:1], *backlog.ids[-1:])
+
+
+def _ids(given: object, field: str) -> list[str] | None:
+    if given is not None and not isinstance(given, list):
+        raise Invalid(f"{field} must be a list of the posts' IDs")
+    return given and [parse_id(one, f"{field}[{index}]") for index, one in enumerate(given)]

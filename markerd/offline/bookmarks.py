@@ -38,6 +38,7 @@ class Bookmarks:
         self._clock = clock
         self._alarm = Alarm(clock)
         self._sending = asyncio.Lock()
+        self._storing = asyncio.Lock()  # so that what was sent never replaces a newer wish
         self._failures = 0
         self._forgiven: set[str] = set()  # refused, and to be tried once more
         self._task: asyncio.Task[None] | None = None
@@ -66,7 +67,8 @@ class Bookmarks:
         return held.wanted if held and not held.refusal else on_the_server
 
     async def put(self, status_id: str, wanted: bool, url: str) -> None:
-        await self._ledger.put_bookmark(Bookmark(status_id, wanted, url, None, self._clock.wall()))
+        async with self._storing:
+            await self._ledger.put_bookmark(Bookmark(status_id, wanted, url, None, self._clock.wall()))
         self._events.publish(Topic.STATUS)
         self._alarm.ring()
 
@@ -111,13 +113,13 @@ class Bookmarks:
         if refusal is None:
             with contextlib.suppress(StoreError):
                 await self._on_sent(bookmark.status_id, bookmark.wanted)
-        if self._ledger.bookmarks.get(bookmark.status_id) == bookmark:
-            refused = bookmark._replace(refusal=refusal, at=self._clock.wall())
-            await (
-                self._ledger.put_bookmark(refused)
-                if refusal
-                else self._ledger.drop_bookmark(bookmark.status_id)
-            )
+        async with self._storing:
+            if self._ledger.bookmarks.get(bookmark.status_id) != bookmark:
+                return
+            if refusal:
+                await self._ledger.put_bookmark(bookmark._replace(refusal=refusal, at=self._clock.wall()))
+            else:
+                await self._ledger.drop_bookmark(bookmark.status_id)
         self._events.publish(Topic.STATUS)
 
     async def _refusal_of(self, bookmark: Bookmark) -> str | None:

@@ -180,9 +180,8 @@ class Copy:
                     found[post_id] = self._facts(name, body, post)
         checksums = {post_id: facts.checksum for post_id, facts in found.items()}
         feed = records.to_feed(record, checksums)
-        if set(self.feeds.get(name, feed).ids).difference(feed.ids) or not (
-            feed.is_fetched or name == PARENTS
-        ):
+        held = self.feeds.get(name, feed)
+        if set(held.ids).difference(feed.ids) or (held.is_fetched and not feed.is_fetched):
             self._on_loss()
         self._hold(name, feed, {post_id: found[post_id] for post_id in feed.ids})
         if (whole := records.of_feed(feed, checksums)) != record and (record or rows):

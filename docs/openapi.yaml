@@ -127,6 +127,65 @@ paths:
       summary: Dismiss the skipped posts
       parameters: [*named]
       responses: *one_place
+  /v1/backlog:
+    parameters: *account
+    get:
+      summary: The read-ahead copy as readers show it, oldest first. Without a bound, its newest entries.
+      parameters:
+        - *named
+        - {name: min_id, in: query, schema: &id {$ref: "#/components/schemas/Id"}}
+        - {name: max_id, in: query, schema: *id}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 80, default: 20}}
+      responses:
+        "200":
+          description: The entries
+          content:
+            application/json:
+              schema:
+                $ref: *envelope
+                properties: {data: {type: array, items: {$ref: "#/components/schemas/BacklogEntry"}}}
+        default: *error
+  /v1/bookmarks:
+    parameters: *account
+    post:
+      summary: Set or clear the bookmark on an entry of the backlog. 403 unless the account has bookmarks on.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [name, id]
+              properties:
+                name: *name
+                id: &id_or_number {oneOf: [*id, {type: integer, minimum: 0}]}
+                bookmarked: {type: boolean, default: true}
+                status_id: {<<: *id_or_number, description: "Of the post that the entry shows, in case the entry has been pruned."}
+                url: {type: string, description: "That post's address, for the report if the server refuses."}
+            example: {name: home, id: "1009", status_id: "1009"}
+      responses:
+        "200":
+          description: Stored, and sent when the server can be reached
+          content:
+            application/json:
+              schema:
+                $ref: *envelope
+                properties: {data: {type: object, required: [id, bookmarked]}}
+        default: *error
+  /v1/accounts:
+    parameters: *account
+    get:
+      summary: The names of the accounts that are this user's on this server. 502 if the server cannot say whose they are.
+      parameters:
+        - {name: server, in: query, required: true, schema: {type: string}, example: "https://social.example"}
+        - {name: user, in: query, required: true, schema: {type: string}, example: name}
+      responses:
+        "200":
+          description: The names
+          content:
+            application/json:
+              schema: {$ref: *envelope, properties: {data: {type: array, items: {type: string}}}}
+        default: *error
   /v1/history:
     parameters: *account
     get:
@@ -280,7 +339,7 @@ paths:
                   type: object
                   required: [last_read_id, version, updated_at]
                   properties:
-                    last_read_id: &id {$ref: "#/components/schemas/Id"}
+                    last_read_id: {$ref: "#/components/schemas/Id"}
                     version: {type: integer}
                     updated_at: &time {type: string, format: date-time}
         default: &mastodon_error {$ref: "#/components/responses/MastodonError"}
@@ -297,7 +356,7 @@ paths:
                 type: object
                 required: [last_read_id]
                 properties:
-                  last_read_id: &id_or_number {oneOf: [*id, {type: integer, minimum: 0}]}
+                  last_read_id: *id_or_number
             example: {home: {last_read_id: "1005"}}
           application/x-www-form-urlencoded: &form
             schema:
@@ -431,6 +490,22 @@ components:
         skipped_more: {type: boolean, description: "The count is only the least."}
         open_after: {oneOf: [*id, {type: "null"}], description: "Open after this post; if null, at the marker."}
         unchecked: {type: boolean, description: "The marker is unset, but the server has not been heard lately."}
+    BacklogEntry:
+      type: object
+      required: [id, after, through, post, state, gap, me, repeat, parent, continues, group, bookmarked]
+      properties:
+        id: *id
+        after: {<<: *id, description: "With through, the stretch to report when this entry has been on screen."}
+        through: *id
+        post: {type: object, description: "The server's JSON."}
+        state: {enum: [read, unread, ahead, skipped, late]}
+        gap: {type: boolean, description: "Posts may be missing just before it."}
+        me: {type: [string, "null"], description: "The user's account ID, if a filter has made that matter."}
+        repeat: {enum: [seen, above, null], description: "It was seen in the last week, or comes earlier in this backlog."}
+        parent: {type: [object, "null"], description: "The post that it answers."}
+        continues: {type: boolean, description: "It answers the entry before it."}
+        group: {type: array, items: {type: object}, description: "The earlier notifications that it stands for, without their post."}
+        bookmarked: {type: [boolean, "null"], description: "Null where it cannot be bookmarked."}
     Entry:
       type: object
       required: [last_read_id, id, source, at]
@@ -443,10 +518,14 @@ components:
         at: *time
     Unread:
       type: object
-      required: [unread, more, gap, missing, complete, fetching, checked_at, title, spelling, detail]
+      required: [unread, more, skipped, skipped_more, revision, held, gap, missing, complete, fetching, checked_at, title, spelling, detail]
       properties:
         unread: {type: [integer, "null"]}
         more: {type: boolean}
+        skipped: {type: [integer, "null"]}
+        skipped_more: {type: boolean}
+        revision: {type: integer, description: "It changes whenever the copy's posts do."}
+        held: {<<: *stretches, description: "Where the copy has every post."}
         gap: {type: boolean}
         missing: {type: boolean}
         complete: {type: boolean}
@@ -466,7 +545,7 @@ components:
         accounts: {type: array, items: {$ref: "#/components/schemas/Account"}}
     Account:
       type: object
-      required: [name, default, server, state, detail, pending, last_sync, next_attempt, read_ahead, pictures, metered]
+      required: [name, default, server, state, detail, pending, last_sync, next_attempt, read_ahead, pictures, metered, bookmarks]
       properties:
         name: {type: string}
         default: {type: boolean}
@@ -483,3 +562,10 @@ components:
           required: [kept, missing, detail]
           properties: {kept: {type: integer}, missing: {type: integer}, detail: *text_or_null}
         metered: {type: boolean, description: Whether the copy is sparing a metered connection.}
+        bookmarks:
+          type: [object, "null"]
+          required: [enabled, waiting, refused]
+          properties:
+            enabled: {type: boolean}
+            waiting: {type: integer}
+            refused: {type: array, items: {type: object, required: [url, detail]}}

@@ -61,7 +61,9 @@ def test_real_answers_match_openapi(machine, server):
     server.publish(range(995, 1010))
     server.put("home", "1000")
     token = (
-        machine.configure(account(server, read_ahead=5, timelines=["list:1", "tag:1", "public"]))
+        machine.configure(
+            account(server, read_ahead=5, bookmarks=True, timelines=["list:1", "tag:1", "public"])
+        )
         .start()
         .client.token()
     )
@@ -87,6 +89,8 @@ def test_real_answers_match_openapi(machine, server):
     [
         ("Marker", client.Marker),
         ("Entry", client.Entry),
+        ("Place", client.Place),
+        ("BacklogEntry", client.BacklogEntry),
         ("Unread", client.Unread),
         ("Status", client.Status),
         ("Account", client.AccountStatus),

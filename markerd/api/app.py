@@ -35,6 +35,7 @@ ROUTES: dict[str, dict[str, Route]] = {
     "/v1/sync": {"POST": stream.post_sync},
     "/v1/fetch": {"POST": stream.post_fetch},
     "/v1/catch-up": {"POST": stream.post_catch_up},
+    "/v1/accounts": {"GET": stream.get_accounts},
     "/v1/status": {"GET": stream.get_status},
     "/v1/history": {"GET": stream.get_history},
     "/v1/resume": {"GET": stream.get_resume},

@@ -32,13 +32,13 @@ async def entries(call: Call, name: str) -> list[Entry]:
 
 
 async def get_backlog(call: Call) -> web.Response:
-    return enveloped(await entries(call, parse_name(call.option("name"))))
+    return enveloped(await entries(call, call.timeline()))
 
 
 async def post_bookmark(call: Call) -> web.Response:
     if not isinstance(body := parse_json(decode(await call.body())), dict):
         raise Refused(400, 'the body must be {"name": ..., "id": ..., "bookmarked": true}')
-    name, post_id = parse_name(body.get("name")), parse_id(body.get("id"))
+    name, post_id = call.kept(parse_name(body.get("name"))), parse_id(body.get("id"))
     if not isinstance(wanted := body.get("bookmarked", True), bool):
         raise Invalid("bookmarked must be true or false")
     ahead = call.require_copy(name)

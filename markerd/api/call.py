@@ -61,6 +61,19 @@ class Call:
             return [self.account]
         return [self.served.accounts[name] for name in self.served.listed]
 
+    def kept(self, name: str) -> str:
+        """The name under which the copy keeps this feed, which may be another spelling of a hashtag."""
+        ahead, remote = self.served.read_ahead.get(self.account.name), self.account.remote
+        if not (ahead and remote) or name in ahead.copy.timelines:
+            return name
+        return next(
+            (one for one in ahead.copy.timelines if remote.feed_key(one) == remote.feed_key(name)), name
+        )
+
+    def timeline(self) -> str:
+        """The kept timeline that the query names."""
+        return self.kept(parse_name(self.option("name")))
+
     def read_ahead(self, name: str) -> ReadAhead | None:
         """The account's copy, if it keeps this timeline."""
         ahead = self.served.read_ahead.get(self.account.name)

@@ -1,25 +1,25 @@
 """The reading page: its files, the way into it, and posts as it shows them."""
 
 import asyncio
-import json
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import asdict
 from importlib import resources
+from typing import Any
 from urllib.parse import urlencode
 
 from aiohttp import web
 
+from markerd.api import backlog, page_history, page_news
 from markerd.api.call import Call, Refused, enveloped
 from markerd.api.served import Served
 from markerd.core.values import parse_id, parse_name
-from markerd.readers.post import view
+from markerd.readers.post import view_entry
 from markerd.remote.errors import Rejected, RemoteError
 from markerd.settings.tokens import Reach
 
 PATH = "/read/"
-POSTS_AT_ONCE = 20
 
-_FOLDER = resources.files("markerd.readers") / "page"
+_FOLDERS = [resources.files("markerd.readers") / folder for folder in ("page", "shared")]
 _TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
 _HEADERS = {
     "Content-Security-Policy": (
@@ -37,12 +37,17 @@ async def get_file(request: web.Request) -> web.Response:
     """Not by aiohttp's static route, which would lack these headers and serve any type of file."""
     name = request.match_info["file"] or "index.html"
     try:
-        body = await asyncio.to_thread((_FOLDER / name).read_bytes)
+        body = await asyncio.to_thread(_read, name)
         return web.Response(
             body=body, content_type=_TYPES[name.partition(".")[2]], charset="utf-8", headers=_HEADERS
         )
     except (OSError, KeyError):
         raise Refused(404, f"the reading page has no file {name}") from None
+
+
+def _read(name: str) -> bytes:
+    own, shared = (folder / name for folder in _FOLDERS)
+    return (own if own.is_file() else shared).read_bytes()
 
 
 async def post_session(served: Served, request: web.Request) -> web.Response:
@@ -55,27 +60,33 @@ async def post_link(call: Call) -> web.Response:
         raise Refused(
             409, call.served.port_problem or "the page needs the TCP port; remove port = 0 from the settings"
         )
-    name = parse_name(call.option("name") or "home")
+    name = call.kept(parse_name(call.option("name") or "home"))
+    code = call.served.new_link(call.flag("own_user"))
     # In the fragment, which a browser sends nowhere.
-    fragment = urlencode({"account": call.account.name, "name": name, "code": call.served.new_link()})
+    fragment = urlencode({"account": call.account.name, "name": name, "code": code})
     return enveloped({"url": f"http://127.0.0.1:{port}{PATH}#{fragment}"})
 
 
 async def get_posts(call: Call) -> web.Response:
-    """Oldest first. `item` is null for a post that a filter hides."""
-    ahead = call.require_copy(name := parse_name(call.option("name")))
-    bounds = call.bounds()
-    gaps, entries = ahead.copy.feeds[name].gaps, []
-    for post_id, body in reversed((await ahead.page(name, POSTS_AT_ONCE, *bounds)).items()):
-        item = view(json.loads(body), name)
-        entries.append({"id": post_id, "gap": post_id in gaps, "item": item and asdict(item)})
-    return enveloped(entries)
+    """The backlog, with what each entry shows in place of the server's JSON."""
+    entries = await backlog.entries(call, name := call.timeline())
+
+    def shown(entry: Mapping[str, Any]) -> dict[str, Any]:
+        if entry["state"] == "late":  # it is shown out of turn, and so not below the post that it answers
+            entry = {**entry, "continues": False}
+        item = view_entry(entry, name, entry["me"], call.account.server)
+        kept = ("id", "after", "through", "state", "gap")
+        return {"item": asdict(item), **{key: entry[key] for key in kept}}
+
+    # Cleaning a post can take long enough to hold up a push.
+    return enveloped(await asyncio.to_thread(lambda: list(map(shown, entries))))
 
 
 async def get_picture(call: Call) -> web.Response:
-    ahead = call.require_copy(name := parse_name(call.option("name")))
+    ahead = call.require_copy(name := call.timeline())
     try:
-        picture = await ahead.pictures.get(name, parse_id(call.option("id")), call.option("url") or "")
+        post_id, url = parse_id(call.option("id")), call.option("url") or ""
+        picture = await ahead.pictures.get(name, post_id, url, kept_only=call.flag("kept"))
     except RemoteError as error:
         raise Refused(404 if isinstance(error, Rejected) else 502, str(error)) from None
     return web.Response(body=picture.body, content_type=picture.type, headers=_HEADERS)
@@ -85,4 +96,6 @@ async def get_picture(call: Call) -> web.Response:
 ROUTES: dict[str, dict[str, Callable[[Call], Awaitable[web.StreamResponse]]]] = {
     "/v1/page/posts": {"GET": get_posts},
     "/v1/page/picture": {"GET": get_picture},
+    "/v1/page/history": {"GET": page_history.get_history},
+    "/v1/page/news": {"GET": page_news.get_news},
 }

@@ -18,8 +18,8 @@ def place(call: Call, name: str) -> render.Json:
     held = account.stretches(name)
     skipped = held.skipped
     count, more = None, False
-    if ahead := call.read_ahead(name):
-        backlog = ahead.entries.backlog(name)
+    if ahead := call.read_ahead(kept := call.kept(name)):
+        backlog = ahead.entries.backlog(kept)
         count, more = backlog.counts[State.SKIPPED], backlog.lacks_skipped()
     opens_there = account.timing.keep_skipped and skipped and (count != 0 or more)
     return {
@@ -64,8 +64,8 @@ async def post_seen(call: Call) -> web.Response:
         raise Refused(400, 'the body must be {"name": ..., "after": ..., "through": ...} or a list of those')
     await call.account.saw(sightings, call.flag("flush"))
     for one in sightings:
-        if ahead := call.read_ahead(one.name):
-            ahead.entries.saw(one.name, one.stretches)
+        if ahead := call.read_ahead(kept := call.kept(one.name)):
+            ahead.entries.saw(kept, one.stretches)
     places = {name: place(call, name) for name in {one.name for one in sightings}}
     return enveloped(places[sightings[0].name] if single else [places[one.name] for one in sightings])
 
@@ -80,9 +80,9 @@ def _sighting(call: Call, item: object, where: str) -> Sighting:
     percentage = parse_percentage(item.get("percentage"), where + "percentage")
     screen = None if item.get("id") is None else Screen(parse_id(item["id"], where + "id"), percentage)
     ids = _ids(item.get("ids"), where + "ids")
-    if not (ahead := call.read_ahead(name)):
+    if not (ahead := call.read_ahead(kept := call.kept(name))):
         return Sighting(name, minus([stretch], ()), screen)
-    backlog = ahead.entries.backlog(name)
+    backlog = ahead.entries.backlog(kept)
     unseen = () if ids is None else backlog.left_out(stretch, ids)
     return Sighting(name, minus([stretch], unseen), screen, *backlog.ids[:1], *backlog.ids[-1:])
 

@@ -8,8 +8,9 @@ from markerd.api import render
 from markerd.api.call import Call, Refused, decode, enveloped, limit_names, parse_json
 from markerd.core.marker import Screen
 from markerd.core.values import parse_id, parse_name, parse_percentage
-from markerd.errors import Invalid
+from markerd.errors import Invalid, describe
 from markerd.remote.errors import Rejected, RemoteError
+from markerd.settings import addresses
 from markerd.sync.account import Account
 from markerd.sync.book import Push
 
@@ -63,6 +64,28 @@ async def get_status(call: Call) -> web.Response:
     return enveloped(render.status(call))
 
 
+async def get_accounts(call: Call) -> web.Response:
+    """For a reader that knows its user, but not what markerd calls the account."""
+    if not (server := call.option("server")) or not (user := call.option("user")):
+        raise Invalid("give server and user, as in server=https://social.example&user=name")
+    origin, name = (
+        addresses.origin_of(addresses.server(server)),
+        user.lstrip("@").partition("@")[0].casefold(),
+    )
+    there = [
+        one for one in call.visible_accounts() if one.server and addresses.origin_of(one.server) == origin
+    ]
+    users = await asyncio.gather(*(one.user_name() for one in there), return_exceptions=True)
+    found = [
+        one.name
+        for one, its in zip(there, users, strict=True)
+        if isinstance(its, str) and its.casefold() == name
+    ]
+    if not found and (error := next((one for one in users if isinstance(one, Exception)), None)):
+        raise Refused(502, f"cannot learn whose account that is: {describe(error)}")
+    return enveloped(found)
+
+
 async def post_sync(call: Call) -> web.Response:
     return await _sync(call, fetch=False)
 
@@ -99,18 +122,18 @@ def _name_or_main(call: Call) -> str:
 
 async def post_catch_up(call: Call) -> web.Response:
     account, name = call.account, _name_or_main(call)
-    ahead = call.read_ahead(name)
+    ahead = call.read_ahead(kept := call.kept(name))
     try:
-        newest, note = await account.newest(name), None
+        newest, note = await account.newest(call.option("name") or name), None  # a hashtag as it was typed
     except RemoteError as error:
-        if not (newest := ahead.newest(name) if ahead else None):
+        if not (newest := ahead.newest(kept) if ahead else None):
             raise Refused(
                 404 if isinstance(error, Rejected) else 502,
                 f"cannot learn the newest post of {name}: {error}",
             ) from None
         note = f"only up to the end of the read-ahead copy, as {error}"
-    if ahead and (newest := newest or ahead.newest(name)):
-        ahead.keep_for_undo(name)
+    if ahead and (newest := newest or ahead.newest(kept)):
+        ahead.keep_for_undo(kept)
     await account.catch_up(name, newest)
     return enveloped(
         {"marker": render.marker(account, name), "detail": note if newest else f"{name} has no posts"}
@@ -120,19 +143,19 @@ async def post_catch_up(call: Call) -> web.Response:
 async def get_resume(call: Call) -> web.Response:
     account, remote = call.account, call.account.remote
     name = _name_or_main(call)
-    ahead = call.read_ahead(name)
+    ahead = call.read_ahead(kept := call.kept(name))
     if not call.flag("cached"):
         await account.freshen([name])
     if ahead:
-        await (ahead.verify() if call.flag("cached") else ahead.opened(name))
+        await (ahead.verify() if call.flag("cached") else ahead.opened(kept))
     marker = account.marker(name)
-    url = remote and remote.resume_url(name, marker.last_read_id if marker else None)
+    url = remote and remote.resume_url(call.option("name") or name, marker.last_read_id if marker else None)
     return enveloped(
         {
             "account": account.name,
             "marker": render.marker(account, name),
             "url": url,
-            **render.unread(ahead, name),
+            **render.unread(ahead, kept),
         }
     )
 

@@ -58,6 +58,7 @@ class Account:
         self._restless: set[str] = set()  # their stretches have changed since they last settled
         self._carriers: list[Carrier] = []
         self._waiting: Waiting | None = None
+        self._user_name: str | None = None
         saved, server_clock = SavedState.parse(ledger.saved_state), ServerClock(clock)
         if remote:
             remote.software = saved.software
@@ -96,6 +97,7 @@ class Account:
             carrier.retime(timing)
 
     def use_token(self, source: TokenSource) -> None:
+        self._user_name = None
         for carrier in self._carriers:
             carrier.use_token(source)
             carrier.wake(retry_refused=True)  # it may have a scope that the old one lacked
@@ -163,6 +165,12 @@ class Account:
         if self.remote is None:
             raise Rejected(f"the account {self.name} has no server")
         return soundness.newest(await self.remote.newest(name), self.remote.server_time())
+
+    async def user_name(self) -> str | None:
+        """Whose token it has, by asking the server once."""
+        if self._user_name is None and self.remote:
+            self._user_name = (await self.remote.user()).name
+        return self._user_name
 
     async def catch_up(self, name: str, newest: str | None) -> None:
         """Mark all up to this post as read. The place before goes into the history, for a rewind."""

@@ -151,7 +151,8 @@ class Book:
         return Progress(self._ledger.staged.get(name), NONE if held is None else self._current(name, held))
 
     def _current(self, name: str, held: Stretches) -> Stretches:
-        held = stretches.without_lapsed(held, self._server_clock.now())
+        if (now := self._server_clock.known()) is not None:  # a wrong clock here must not end them early
+            held = stretches.without_lapsed(held, now)
         return reading.set_aside(held, (), partial(self._is_doubtful, name))
 
     def _is_doubtful(self, name: str, stretch: Stretch) -> bool:

@@ -10,7 +10,7 @@ from markerd.core.outcomes import Kind, Outcome
 from markerd.core.schedule import Exchange, Schedule, Timing
 from markerd.core.values import above
 from markerd.remote.credentials import TokenSource
-from markerd.remote.errors import Rejected, RemoteError
+from markerd.remote.errors import Lacking, Rejected, RemoteError
 from markerd.remote.mastodon import Mastodon
 from markerd.remote.note import NoteApi
 from markerd.sync.carrier import Carrier, Sync
@@ -26,6 +26,7 @@ WRITE_SECONDS = 75  # five minutes of reading then make four rounds, besides the
 HOLDS_UP_SECONDS = 5  # the most that a rewind, or the answer to one, waits for the note
 TOO_LONG = (400, 413, 422, 500)  # Pleroma's database error comes as 500
 UNSURE_CLOCK_MS = 3000
+BROKEN = "roaming does not work"
 FULL = "the private note is full, and markers moved more recently have its room"
 
 
@@ -76,8 +77,8 @@ class Roamer(Carrier):
 
     def report(self, taken_over: Callable[[str], bool]) -> Report:
         report = self._health.report(dict.fromkeys(sorted(self._left_out), FULL), False, [])
-        problem = self._schedule.refusals.get(NOTE) or (None if report.reachable else report.detail)
-        return report._replace(detail=f"roaming does not work: {problem}") if problem else report
+        fault = None if report.reachable or not report.detail else f"{BROKEN}: {report.detail}"
+        return report._replace(detail=self._schedule.refusals.get(NOTE) or fault or report.detail)
 
     def is_unchecked(self, name: str) -> bool:
         return self._may_carry(name) and self._is_unheard(NOTE)
@@ -172,7 +173,8 @@ class Roamer(Carrier):
         try:
             await self._read_and_write()
         except Rejected as error:
-            self._schedule.pulled(NOTE, Outcome(Kind.REFUSED, refusal=str(error)), self._clock.now())
+            refusal = f"{'nothing roams' if isinstance(error, Lacking) else BROKEN}: {error}"
+            self._schedule.pulled(NOTE, Outcome(Kind.REFUSED, refusal=refusal), self._clock.now())
         finally:
             for name in (name for name, sync in before.items() if sync != self.sync_of(name)):
                 self._events.publish(Topic.MARKER, self._name, name)

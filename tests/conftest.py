@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.support.machine import Machine
 from tests.support.mastodon import Mastodon
+from tests.support.shelf import shelf  # noqa: F401 (a fixture)
 from tests.support.web import TOKEN, Running
 
 settings.register_profile(

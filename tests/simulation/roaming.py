@@ -29,7 +29,7 @@ ACTIONS += ["crash", "outage", "slow_wire", "lose_answers", "server_errors", "cl
 
 
 def foreign(note):
-    return re.sub(r"\n?\[markerd 1\].*?\[/markerd\]", "", note)
+    return re.sub(r"\n?\[markerd(?: 1|-seen)\].*?\[/markerd(?:-seen)?\]", "", note)
 
 
 class RoamingWorld(Faults):

@@ -7,14 +7,15 @@ import pytest
 from hypothesis import Phase, given, seed, settings
 from hypothesis import strategies as st
 
-from markerd.core import marker, merge
+from markerd.core import marker, merge, stretches
 from markerd.core import roaming as rules_of_roaming
 from markerd.core.debounce import Debounce
 from markerd.core.soundness import Evidence
+from markerd.offline import paging
 from markerd.remote.link import Link
 from markerd.sync.checking import IdChecker
 from markerd.sync.exchange import Exchanger
-from tests.simulation import roaming
+from tests.simulation import roaming, seeing
 from tests.simulation.world import World
 from tests.support import virtual
 
@@ -72,9 +73,14 @@ def no_hidden_failures(monkeypatch):
 roaming_event = st.tuples(
     st.sampled_from(roaming.ACTIONS), st.integers(0, 2), st.integers(0, 5), st.integers(-30, 30), pause
 )
+seeing_event = st.tuples(
+    st.sampled_from(seeing.ACTIONS), st.integers(0, 1), st.just(0), st.integers(-30, 30), pause
+)
+EVENTS = {"roaming": roaming_event, "seeing": seeing_event}
+WORLDS = {"roaming": roaming.RoamingWorld, "seeing": seeing.SeeingWorld}
 
 
-def simulate(api, caught, scenarios, phases=(Phase.generate, Phase.shrink)):
+def simulate(api, caught, shelf, scenarios, phases=(Phase.generate, Phase.shrink)):
     played = 0
 
     @seed(SEED)
@@ -82,15 +88,16 @@ def simulate(api, caught, scenarios, phases=(Phase.generate, Phase.shrink)):
     @given(
         st.integers(0, 2**32),
         st.lists(device, min_size=2, max_size=3),
-        st.lists(roaming_event if api == "roaming" else event, min_size=8, max_size=40),
+        st.lists(EVENTS.get(api, event), min_size=8, max_size=40),
     )
     def scenario(chance, devices, events):
         nonlocal played
         played += 1
         caught.clear()
+        shelf.clear()
 
         async def play():
-            world = roaming.RoamingWorld(chance) if api == "roaming" else World(api, chance, devices)
+            world = WORLDS[api](chance) if api in WORLDS else World(api, chance, devices)
             await world.play(events)
 
         try:
@@ -103,10 +110,10 @@ def simulate(api, caught, scenarios, phases=(Phase.generate, Phase.shrink)):
     return played
 
 
-@pytest.mark.parametrize("api", ["mastodon", "pnut", "roaming"])
-def test_no_scenario_breaks_a_promise(api, no_hidden_failures):
-    wanted = SCENARIOS // 4 if api == "roaming" else SCENARIOS  # each of those takes as long as four
-    assert simulate(api, no_hidden_failures, wanted) >= wanted
+@pytest.mark.parametrize("api", ["mastodon", "pnut", "roaming", "seeing"])
+def test_no_scenario_breaks_a_promise(api, no_hidden_failures, shelf):
+    wanted = SCENARIOS // 4 if api in WORLDS else SCENARIOS  # each of those takes as long as four
+    assert simulate(api, no_hidden_failures, shelf, wanted) >= wanted
 
 
 @pytest.mark.parametrize("ending", [["close_reader"], ["jump", "sync"]])
@@ -153,6 +160,23 @@ def let_the_last_writer_win(monkeypatch):
     monkeypatch.setattr(rules_of_roaming, "join", lambda one, other: other)
 
 
+def take_a_jump_for_reading(monkeypatch):
+    monkeypatch.setattr(stretches, "jumped", lambda held, passed, now: held)
+
+
+def overlook_late_posts(monkeypatch):
+    monkeypatch.setattr(paging, "arrived_late", lambda before, after: [])
+
+
+def join_whatever_is_ahead(monkeypatch):
+    real = stretches.reach
+    monkeypatch.setattr(
+        stretches,
+        "reach",
+        lambda held, at: real(held, max([at, *(one.after for one in held.ahead)], key=int)),
+    )
+
+
 def always_take_the_servers_side(monkeypatch):
     real = merge.merge
     monkeypatch.setattr(
@@ -169,10 +193,15 @@ def always_take_the_servers_side(monkeypatch):
         ("mastodon", believe_every_id, "impossible ID"),
         ("mastodon", forget_what_was_passed, "fell with no rewind|was lost|was unset"),
         ("roaming", let_the_last_writer_win, "fell from beyond|was lost|was undone"),
+        ("seeing", take_a_jump_for_reading, "neither seen"),
+        ("seeing", overlook_late_posts, "neither seen"),
+        ("seeing", join_whatever_is_ahead, "neither seen"),
         ("pnut", ignore_rate_limits, "limit"),
     ],
 )
-def test_the_simulation_catches_a_broken_rule(api, sabotage, complaint, monkeypatch, no_hidden_failures):
+def test_the_simulation_catches_a_broken_rule(
+    api, sabotage, complaint, monkeypatch, no_hidden_failures, shelf
+):
     sabotage(monkeypatch)
     with pytest.raises(AssertionError, match=complaint):
-        simulate(api, no_hidden_failures, 1000, [Phase.generate])
+        simulate(api, no_hidden_failures, shelf, 1000, [Phase.generate])

@@ -1,3 +1,5 @@
+"""The read-ahead copy in virtual time."""
+
 import asyncio
 
 import pytest

@@ -64,6 +64,11 @@ def now():
     return asyncio.get_running_loop().time()
 
 
+def leap(seconds):
+    """Time passes with nothing running, as in a suspend."""
+    asyncio.get_running_loop()._selector.now += seconds
+
+
 def wall():
     return EPOCH + now()
 

@@ -1,0 +1,44 @@
+// Which posts have been on screen: those whose beginning crosses the reading line, up or down, except in a jump.
+
+import { line } from "./anchor.js";
+
+/** A post has crossed once this much of it is above the line. */
+export const BEGUN_PX = 8;
+
+/** @typedef {import("./rows.js").Row} Row */
+
+export class Passing {
+  constructor() {
+    /** @type {WeakMap<Row, {begun: boolean, visible: boolean}>} As each was at the last look. */
+    this.last = new WeakMap();
+  }
+
+  /**
+   * Note where these rows are. Coming onto the page is not crossing the line.
+   * @param {Row[]} rows
+   */
+  note(rows) {
+    const y = line();
+    for (const row of rows) {
+      const { top, bottom } = row.box;
+      this.last.set(row, { begun: top <= y - BEGUN_PX, visible: bottom > y && top < innerHeight });
+    }
+  }
+
+  /**
+   * The rows that have crossed since the last look. It was a jump if one was on screen neither then nor now.
+   * @param {Row[]} rows
+   */
+  look(rows) {
+    const before = new Map(rows.map((row) => [row, this.last.get(row)]));
+    this.note(rows);
+    const crossed = rows.filter(
+      (row) => before.get(row) && before.get(row)?.begun !== this.last.get(row)?.begun,
+    );
+    return {
+      crossed,
+      jumped: crossed.some((row) => !before.get(row)?.visible && !this.last.get(row)?.visible),
+      current: rows.findLast((row) => this.last.get(row)?.begun),
+    };
+  }
+}

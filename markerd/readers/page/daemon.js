@@ -1,4 +1,10 @@
 // Talking to markerd, the only host that the page calls.
+//
+// A browser opens six connections to a host for all its windows together. Pushes and kept pictures must find
+// one free, so news comes by a WebSocket, which does not count, and whatever may wait for a server takes a lane.
+
+const LANES = { picture: 3, server: 2 };
+const PATIENCE_MS = 10_000;
 
 export class Refused extends Error {
   /**
@@ -11,127 +17,106 @@ export class Refused extends Error {
   }
 }
 
-/**
- * Whether one ID is a later post than the other, in markerd's own order. Any ID is above none.
- * @param {string} one
- * @param {string | undefined} other
- */
-export function above(one, other) {
-  if (other === undefined) return true;
-  const [a, b] = [one, other].map((id) => id.replace(/^0+/, ""));
-  return a.length === b.length ? a > b : a.length > b.length;
+/** It is in web storage, which is this port's alone; a cookie would go to every port. */
+const storedToken = () => localStorage.getItem("token") ?? "none";
+
+/** @returns {never} */
+function unanswered() {
+  throw new Refused("markerd is not running.", 0);
 }
 
 /**
- * The token is in web storage, which is this port's alone; a cookie would go to every port.
  * @param {string} path
  * @param {Record<string, string>} query
  * @param {RequestInit} init
  */
-export async function request(path, query = {}, init = {}, token = localStorage.getItem("token")) {
+export async function request(path, query = {}, init = {}, token = storedToken()) {
   const headers = { Authorization: `Bearer ${token}` };
-  const response = await fetch(`${path}?${new URLSearchParams(query)}`, {
-    headers,
-    credentials: "omit",
-    ...init,
-  }).catch(() => {
-    throw new Refused("markerd is not running.", 0);
-  });
+  const address = `${path}?${new URLSearchParams(query)}`;
+  const response = await fetch(address, { headers, credentials: "omit", ...init }).catch(unanswered);
   if (response.ok) return response;
   const body = await response.json().catch(() => ({}));
   throw new Refused(body.meta?.error_message ?? `markerd answered ${response.status}.`, response.status);
 }
 
 /** @type {(...given: Parameters<typeof request>) => Promise<any>} */
-export const call = async (...given) => (await (await request(...given)).json()).data;
+export const call = async (...given) => (await (await request(...given)).json().catch(unanswered)).data;
+
+/**
+ * @param {string} path
+ * @param {Record<string, string>} query
+ * @param {unknown} [body]
+ */
+export const post = (path, query, body) => call(path, query, { method: "POST", body: JSON.stringify(body) });
+
+/**
+ * Do something slow in whichever lane of its kind is free first. All windows share the lanes.
+ * @template Result
+ * @param {keyof LANES} kind
+ * @param {() => Promise<Result>} work
+ * @returns {Promise<Result>}
+ */
+export function inLane(kind, work) {
+  const others = new AbortController();
+  return new Promise((resolve, reject) => {
+    const granted = async () => {
+      if (others.signal.aborted) return;
+      others.abort();
+      await work().then(resolve, reject);
+    };
+    for (let lane = 0; lane < LANES[kind]; lane += 1) {
+      navigator.locks.request(`${kind} ${lane}`, { signal: others.signal }, granted).catch(() => {});
+    }
+  });
+}
 
 /**
  * Trade the link's code for the token. A used link is no harm in a browser that has the token already.
  * @param {string} code
  */
 export async function enter(code) {
-  const session = await call("/v1/page/session", {}, { method: "POST" }, code).catch(() => undefined);
-  if (session) localStorage.setItem("token", session.token);
+  try {
+    localStorage.setItem("token", (await call("/v1/page/session", {}, { method: "POST" }, code)).token);
+  } catch (error) {
+    if (error instanceof Refused && error.status === 403 && !localStorage.getItem("token")) throw error;
+  }
 }
 
 /**
- * Calls `heard` with each event, and returns when the stream ends.
- * @param {string} account
- * @param {AbortSignal} signal
- * @param {(kind: string, data: any) => void} heard
+ * Hear how things stand, now and whenever they change. Returns a function that stops it.
+ * @param {Timeline} timeline
+ * @param {(news: News) => void} heard
+ * @param {() => void} ended
  */
-export async function listen(account, signal, heard) {
-  const reader = (await request("/v1/events", { account }, { signal })).body
-    ?.pipeThrough(new TextDecoderStream())
-    .getReader();
-  for (let text = "", chunk; reader && !(chunk = await reader.read()).done;) {
-    const events = (text + chunk.value).split("\n\n");
-    text = events.pop() ?? "";
-    for (const event of events) {
-      const [, kind, data] = /^event: (.*)\ndata: (.*)$/s.exec(event) ?? [];
-      if (kind) heard(kind, JSON.parse(data));
-    }
-  }
+export function watch(timeline, heard, ended) {
+  const address = `ws://${location.host}/v1/page/news?${new URLSearchParams(timeline)}`;
+  const socket = new WebSocket(address, ["markerd", storedToken()]);
+  const stopped = new AbortController();
+  socket.addEventListener("message", ({ data }) => heard(JSON.parse(data)), { signal: stopped.signal });
+  socket.addEventListener("close", ended, { signal: stopped.signal });
+  return () => {
+    stopped.abort();
+    socket.close();
+  };
 }
 
-/** One marker's pushes, in order. Those that fail wait in web storage. */
-export class Pusher {
-  /**
-   * @param {string} account
-   * @param {string} name
-   */
-  constructor(account, name) {
-    this.account = account;
-    this.name = name;
-    this.key = `unsent ${account} ${name}`;
-    /** @type {Place[]} The furthest place, if the reader has gone back from it, and the latest. */
-    this.unsent = JSON.parse(localStorage.getItem(this.key) ?? "[]");
-    /** @type {Promise<void> | undefined} */
-    this.sending = undefined;
-  }
+/** @type {OutboxStorage} */
+const storage = {
+  load: (key) => localStorage.getItem(key),
+  save: (key, value) => (value === "[]" ? localStorage.removeItem(key) : localStorage.setItem(key, value)),
+};
 
-  /** @param {Place} place */
-  push(place) {
-    this.unsent = [...this.unsent.filter(({ id }) => above(id, place.id)).slice(0, 1), place];
-    this.send();
-  }
-
-  /** Done when all is stored, or has failed for now. */
-  send() {
-    return (this.sending ??= this.drain().finally(() => (this.sending = undefined)));
-  }
-
-  async drain() {
-    while (this.unsent.length) {
-      const batch = this.unsent;
-      if (!(await this.post(batch, {}))) return;
-      if (batch === this.unsent) this.unsent = [];
-    }
-  }
-
-  flush() {
-    return this.post(this.unsent, { flush: "1" });
-  }
-
-  /**
-   * @param {Place[]} places
-   * @param {Record<string, string>} options
-   */
-  async post(places, options) {
-    const body = JSON.stringify(places.map((place) => ({ name: this.name, ...place })));
+/** @param {Timeline} timeline */
+export function outboxOf({ account, name }) {
+  return new Outbox(`unsent ${account} ${name}`, storage, async (path, reports, flush) => {
+    const body = JSON.stringify(reports.map((report) => ({ ...report, name }))); // an older page stored no name
+    const init = { method: "POST", body, keepalive: true, signal: AbortSignal.timeout(PATIENCE_MS) };
     try {
-      await call(
-        "/v1/markers",
-        { account: this.account, ...options },
-        { method: "POST", body, keepalive: true },
-      );
+      await call(path, { account, flush: flush ? "1" : "0" }, init);
+      return true;
     } catch (error) {
-      if (!(error instanceof Refused && error.status === 422)) {
-        localStorage.setItem(this.key, JSON.stringify(this.unsent));
-        return false;
-      }
+      if (error instanceof Refused && error.status === 422) return false;
+      throw error;
     }
-    localStorage.removeItem(this.key);
-    return true;
-  }
+  });
 }

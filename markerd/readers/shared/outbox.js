@@ -167,7 +167,8 @@ class Outbox {
    * @returns {Outgoing | undefined}
    */
   static joined(earlier, later) {
-    if (!("through" in earlier) && !("through" in later)) return above(earlier.id, later.id) ? undefined : later;
+    if (!("through" in earlier) && !("through" in later))
+      return above(earlier.id, later.id) ? undefined : later;
     if (!("through" in earlier) || !("through" in later)) return undefined;
     const apart = above(later.after, earlier.through) || above(earlier.after, later.through);
     const ids = earlier.ids && later.ids && [...new Set([...earlier.ids, ...later.ids])];

@@ -1,171 +1,268 @@
-// The posts on the page: a window onto the copy that slides as you scroll, and moves nothing that you see.
+// The posts on the page: a window onto the copy that slides as you scroll, follows the copy as it changes,
+// and moves nothing that you see.
 
-import { above, call } from "./daemon.js";
-import { make, part } from "./dom.js";
-import { release } from "./pictures.js";
-import { Article } from "./posts.js";
+import { Anchor } from "./anchor.js";
+import { part } from "./dom.js";
+import { Row, Stands } from "./rows.js";
 
 const MOST_POSTS = 80;
 const SCREENS_AHEAD = 3;
-
-/**
- * `after` is the post shown before this one, and `through` the last of the hidden ones that follow it.
- * @typedef {{id: string, element: HTMLElement, after: string | undefined, through: string}} Shown
- */
-
-/** The reading line: the post that crosses it is the one on screen. */
-export const line = () => Number.parseFloat(getComputedStyle(document.documentElement).scrollPaddingTop) || 0;
+/** Posts further than this from the screen may be dropped. It is more than is loaded, so none comes straight back. */
+const SCREENS_KEPT = 4;
 
 export class River {
   /**
    * @param {import("./posts.js").Source} source
-   * @param {string | undefined} readUpTo Where the line goes.
+   * @param {import("./backlog.js").Backlog} backlog
+   * @param {object} reader
+   * @param {(entry: Entry) => boolean} reader.leavesOut Whether it was seen before, and need not be shown.
+   * @param {(rows: Row[]) => void} reader.added
+   * @param {() => void} reader.scrolled
    */
-  constructor(source, readUpTo) {
+  constructor(source, backlog, reader) {
     this.source = source;
-    this.readUpTo = readUpTo;
+    this.timeline = backlog.timeline;
+    this.backlog = backlog;
+    this.reader = reader;
     this.element = part("river");
-    /** @type {Shown[]} */
-    this.shown = [];
-    /** @type {string | undefined} The two ends of what has been loaded, hidden posts included. */
-    this.oldest = undefined;
-    /** @type {string | undefined} */
-    this.newest = undefined;
+    this.anchor = new Anchor(this.element, reader.scrolled);
+    /** @type {Row[]} From top to bottom. */
+    this.rows = [];
+    /** Where loading goes on while there is no row. */
+    this.origin = "0";
     this.atStart = false;
     this.atEnd = false;
     this.closed = false;
+    /** @type {Promise<unknown>} One change at a time, as each goes on from the rows that the last has left. */
+    this.turn = Promise.resolve();
     /** @type {Promise<void> | undefined} */
     this.sliding = undefined;
   }
 
+  /** The rows that show a post. */
+  get shown() {
+    return this.rows.filter(({ stands }) => stands !== Stands.LEFT_OUT);
+  }
+
+  get inOrder() {
+    return this.rows.filter(({ stands }) => stands !== Stands.OUT_OF_TURN);
+  }
+
   close() {
     this.closed = true;
-    this.drop(this.shown.splice(0));
+    this.anchor.close();
+    this.clear();
+  }
+
+  clear() {
+    for (const row of this.rows.splice(0)) row.remove();
+    this.element.replaceChildren();
+  }
+
+  /** @param {() => Promise<void>} change */
+  inTurn(change) {
+    const done = this.turn.then(() => (this.closed ? undefined : change()));
+    this.turn = done.catch(() => {});
+    return done;
   }
 
   /** @param {string | undefined} id Load from just before this post, or from the start of the copy. */
-  async open(id) {
-    if (id) await this.loadOlder(id);
-    else this.atStart = true;
-    do await this.loadNewer();
-    while (!this.atEnd && !this.closed && !this.shown.some((post) => above(post.id, id)));
+  open(id) {
+    return this.inTurn(async () => {
+      this.origin = id ?? "0";
+      if (id) await this.loadOlder(id);
+      else this.atStart = true;
+      do await this.loadNewer();
+      while (!this.atEnd && !this.closed && !this.shown.some((row) => above(row.id, id)));
+    });
   }
 
-  /** Load whatever is getting near the screen. */
+  /** Load the end of the copy, unless that is here. */
+  reachEnd() {
+    return this.inTurn(async () => {
+      if (this.atEnd) return;
+      const entries = await this.backlog.before(undefined);
+      if (this.closed || !entries.length) return;
+      this.clear();
+      this.insert(0, this.rowsInOrder(entries));
+      [this.atStart, this.atEnd] = [false, true];
+    });
+  }
+
+  /** Load whatever is getting near the screen. A failure is left to the next news from markerd, which retries. */
   slide() {
-    return (this.sliding ??= this.loadNearby().finally(() => (this.sliding = undefined)));
+    return (this.sliding ??= this.inTurn(() => this.loadNearby())
+      .catch(() => {})
+      .finally(() => (this.sliding = undefined)));
   }
 
   async loadNearby() {
     while (!this.closed) {
       const { top, bottom } = this.element.getBoundingClientRect();
       if (!this.atEnd && bottom < SCREENS_AHEAD * innerHeight) await this.loadNewer();
-      else if (!this.atStart && this.oldest && top > -innerHeight) await this.loadOlder(this.oldest);
+      else if (!this.atStart && top > -innerHeight) await this.loadOlder(this.inOrder[0]?.id ?? this.origin);
       else return;
     }
   }
 
-  /**
-   * @param {Record<string, string>} bound
-   * @returns {Promise<Entry[]>}
-   */
-  async fetch(bound) {
-    const entries = await call("/v1/page/posts", {
-      account: this.source.account,
-      name: this.source.name,
-      ...bound,
-    });
-    return this.closed ? [] : entries;
-  }
-
   async loadNewer() {
-    const entries = await this.fetch({ min_id: this.newest ?? "0" });
+    let entries = await this.backlog.after(this.inOrder.at(-1)?.id ?? this.origin);
+    while (entries.length && !this.anyInOrder(entries))
+      entries = await this.backlog.after(entries.at(-1)?.id ?? "");
     this.atEnd = !entries.length;
-    if (!entries.length) return;
-    this.oldest ??= entries[0].id;
-    this.newest = entries.at(-1)?.id;
-    this.holdingStill(() => {
-      const added = this.build(entries, this.shown.at(-1));
-      this.element.append(...added.map((post) => post.element));
-      this.shown.push(...added);
-      const far = this.shown
+    this.change(() => {
+      this.insert(this.rows.length, this.rowsInOrder(entries));
+      const far = this.rows
         .slice(0, -MOST_POSTS)
-        .filter(({ element }) => element.getBoundingClientRect().bottom < -2 * innerHeight);
-      this.drop(this.shown.splice(0, far.length));
-      if (far.length) [this.oldest, this.atStart] = [this.shown[0].id, false];
+        .filter(({ box }) => box.bottom < -SCREENS_KEPT * innerHeight);
+      if (far.length) this.atStart = false;
+      this.drop(far);
     });
   }
 
   /** @param {string} before */
   async loadOlder(before) {
-    const entries = await this.fetch({ max_id: before });
+    let entries = await this.backlog.before(before);
+    while (entries.length && !this.anyInOrder(entries)) entries = await this.backlog.before(entries[0].id);
     this.atStart = !entries.length;
-    if (!entries.length) return;
-    this.oldest = entries[0].id;
-    this.newest ??= entries.at(-1)?.id;
-    this.holdingStill(() => {
-      const added = this.build(entries, undefined);
-      if (this.shown.length) this.shown[0].after = added.at(-1)?.id ?? this.shown[0].after;
-      this.element.prepend(...added.map((post) => post.element));
-      this.shown.unshift(...added);
+    this.change(() => {
+      this.insert(0, this.rowsInOrder(entries));
+      const far = this.rows.slice(MOST_POSTS).filter(({ box }) => box.top > SCREENS_KEPT * innerHeight);
+      if (far.length) this.atEnd = false;
+      this.drop(far);
+    });
+  }
+
+  /**
+   * Take up what has changed in the copy: new posts among those here, edits, and posts that are gone.
+   * @param {Stretch[]} held Where the copy has every post. One that it lacks elsewhere was only pruned.
+   */
+  follow(held) {
+    return this.inTurn(async () => {
+      const { inOrder, rows } = this;
+      const stretches = rows
+        .filter((row) => !inOrder.includes(row))
+        .map(({ entry }) => ({ ...entry, through: entry.id }));
+      const [first, last] = [inOrder[0], inOrder.at(-1)];
+      const found = await Promise.all(
+        [...(last ? [{ after: first.entry.after, through: last.id }] : []), ...stretches].map((one) =>
+          this.backlog.all(one),
+        ),
+      );
+      const entries = new Map(found.flat().map((entry) => [entry.id, entry]));
+      this.change(() => {
+        this.drop(rows.filter(({ id }) => !entries.has(id) && within(held, id)));
+        for (const row of this.rows) row.update(entries.get(row.id) ?? row.entry);
+        this.fitIn([...entries.values()]);
+      });
+      this.atStart = this.atEnd = false;
+    });
+  }
+
+  /**
+   * New posts among those here. An unread one whose place has been reached is shown next.
+   * @param {Entry[]} entries
+   */
+  fitIn(entries) {
+    const missed = [];
+    for (const entry of entries.filter((one) => this.goesInOrder(one))) {
+      const next = this.inOrder.find(({ id }) => above(id, entry.id));
+      if (entry.state === "unread" && next && next.box.top < innerHeight) missed.push(entry);
+      else this.insert(next ? this.rows.indexOf(next) : this.rows.length, this.rowsInOrder([entry]));
+    }
+    this.showNext(missed);
+  }
+
+  /**
+   * @param {Stretch[]} late The posts that arrived behind the marker.
+   * @param {Row | null} [before] Where they go, with null for the end. By default just below the screen.
+   */
+  showLate(late, before) {
+    return this.inTurn(async () => {
+      const entries = (await Promise.all(late.map((one) => this.backlog.all(one)))).flat();
+      const lacking = entries.filter(({ id, state }) => state === "late" && !this.has(id));
+      this.change(() => this.showNext(lacking, before));
     });
   }
 
   /**
    * @param {Entry[]} entries
-   * @param {Shown | undefined} previous
+   * @param {Row | null} [before]
    */
-  build(entries, previous) {
-    /** @type {Shown[]} */
-    const added = [];
-    let gap = false;
-    for (const entry of entries) {
-      gap ||= entry.gap;
-      if (!entry.item) {
-        if (previous) previous.through = entry.id;
-        continue;
-      }
-      const element = new Article(this.source, entry.id).element(entry.item);
-      if (gap) element.prepend(make("p", { class: "gap" }, "Some posts may be missing before this one."));
-      if (
-        this.readUpTo &&
-        above(entry.id, this.readUpTo) &&
-        !(previous && above(previous.id, this.readUpTo))
-      ) {
-        element.prepend(make("p", { class: "read-line" }, "Read up to here"));
-      }
-      added.push((previous = { id: entry.id, element, after: previous?.id, through: entry.id }));
-      gap = false;
-    }
-    return added;
+  showNext(entries, before) {
+    const next = before !== undefined ? before : this.rows.find(({ box }) => box.top >= innerHeight);
+    const rows = entries.map((entry) => this.rowOf(entry, Stands.OUT_OF_TURN));
+    this.insert(next ? this.rows.indexOf(next) : this.rows.length, rows);
   }
 
-  /** @param {Shown[]} posts */
-  drop(posts) {
-    for (const { element } of posts) {
-      release(element);
-      element.remove();
-    }
+  /** @param {Row} first */
+  showRun(first) {
+    const rest = this.rows.slice(this.rows.indexOf(first));
+    const end = rest.findIndex(({ stands }) => stands !== Stands.LEFT_OUT);
+    const run = end < 0 ? rest : rest.slice(0, end);
+    this.change(() => {
+      for (const row of run) {
+        row.stands = Stands.IN_ORDER;
+        row.rebuild();
+      }
+    });
+    this.reader.added(run);
+    first.element.focus({ preventScroll: true });
+  }
+
+  /** @param {() => void} change */
+  change(change) {
+    if (this.closed) return;
+    const before = new Set(this.rows);
+    this.anchor.during(change);
+    this.reader.added(this.rows.filter((row) => !before.has(row)));
+  }
+
+  /** @param {string} id */
+  has(id) {
+    return this.rows.some((row) => row.id === id);
+  }
+
+  /** @param {Entry} entry */
+  goesInOrder(entry) {
+    return entry.state !== "late" && !this.has(entry.id);
+  }
+
+  /** @param {Entry[]} entries */
+  anyInOrder(entries) {
+    return entries.some((entry) => this.goesInOrder(entry));
+  }
+
+  /** @param {Entry[]} entries */
+  rowsInOrder(entries) {
+    return entries
+      .filter((entry) => this.goesInOrder(entry))
+      .map((entry) => this.rowOf(entry, this.reader.leavesOut(entry) ? Stands.LEFT_OUT : Stands.IN_ORDER));
   }
 
   /**
-   * Browsers mostly do this by themselves, but not at the very top.
-   * @param {() => void} change
+   * @param {Entry} entry
+   * @param {number} stands
    */
-  holdingStill(change) {
-    const anchor = this.at(line())?.element;
-    const before = anchor?.getBoundingClientRect().top ?? 0;
-    change();
-    const moved = (anchor?.getBoundingClientRect().top ?? 0) - before;
-    if (Math.abs(moved) >= 1) scrollBy(0, moved);
+  rowOf(entry, stands) {
+    return new Row(this.source, entry, stands, (row) => this.showRun(row));
   }
 
   /**
-   * The last post that begins above this height, or else the first.
-   * @param {number} y
-   * @returns {Shown | undefined}
+   * @param {number} at
+   * @param {Row[]} rows
    */
-  at(y) {
-    return this.shown.findLast(({ element }) => element.getBoundingClientRect().top < y) ?? this.shown[0];
+  insert(at, rows) {
+    const elements = rows.map(({ element }) => element);
+    if (at === 0) this.element.prepend(...elements);
+    else if (at < this.rows.length) this.rows[at].element.before(...elements);
+    else this.element.append(...elements);
+    this.rows.splice(at, 0, ...rows);
+  }
+
+  /** @param {Row[]} rows */
+  drop(rows) {
+    for (const row of rows) row.remove();
+    this.rows = this.rows.filter((row) => !rows.includes(row));
   }
 }

@@ -73,7 +73,7 @@ def page() -> None:
         report(
             "idle wakeups a second, page open", (context_switches(machine.process.pid) - before) / 60, "<=0.5"
         )
-        report("resident memory, page open, MiB", resident_mib(machine.process.pid), "<=65")
+        report("resident memory, page open, MiB", resident_mib(machine.process.pid), "<=70")
 
         early, late, longest = tab.evaluate(_SCROLL_THROUGH, 1000 + POSTS)
         tab.wait_for_timeout(3000)

@@ -21,7 +21,7 @@ with Running(Mastodon()) as server, Machine() as machine, contextlib.suppress(Ke
     machine.configure(account(server, read_ahead=200, pictures_mb=10, timelines=["list:42"])).start().run(
         "fetch"
     )
-    link = machine.client.page_link()
-    print("The page is open in your browser." if open_in_browser(link) else f"Open {link}", flush=True)
+    opened = open_in_browser(machine.client.page_link(own_user=True))
+    print("The page is open in your browser." if opened else f"Open {machine.client.page_link()}", flush=True)
     print("Ctrl-C ends the demo, and deletes all that it stored.", flush=True)
     signal.pause()

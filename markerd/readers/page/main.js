@@ -1,87 +1,119 @@
-// The reading page: the address says which timeline is open, and the daemon's events keep it current.
+// The reading page: the address says which timeline is open, and markerd's news keeps it current.
 
-import { Pusher, Refused, call, enter, listen } from "./daemon.js";
+import { enlargePicture, reportRefusedBookmarks, toggleBookmark } from "./acts.js";
+import { Refused, call, enter, inLane, post, watch } from "./daemon.js";
 import { button, part } from "./dom.js";
-import { command, offer, showEnd, showEndOf, showHistory, showState, showTimelines } from "./panels.js";
+import { showHistory } from "./history.js";
+import { listenForKeys } from "./keys.js";
+import {
+  command,
+  offer,
+  offerError,
+  showEnd,
+  showEndOf,
+  showLack,
+  showState,
+  showTimelines,
+} from "./panels.js";
 import { retryPictures } from "./pictures.js";
+import { Pusher, sendLeftovers } from "./pusher.js";
 import { Reading } from "./reading.js";
 
 const RECONNECT_MS = 2000;
 
+/** @type {Timeline} */
 let current = { account: "", name: "home" };
 /** @type {Account[] | undefined} Undefined while markerd does not answer. */
 let accounts;
 /** @type {Reading | undefined} */
 let reading;
-/** @type {AbortController | undefined} */
-let listening;
+/** Stops the news, or the wait to ask for them again. */
+let stopFollowing = () => {};
 /** Openings take turns, so that one never draws over another. */
 let turn = Promise.resolve();
 
 const account = () => accounts?.find(({ name }) => name === current.account);
 const feed = () => account()?.read_ahead?.[current.name];
+/** @param {Feed | undefined} kept */
+const isReadable = (kept) => kept !== undefined && !kept.gap && kept.unread !== null;
 
 /**
  * Leave the timeline, do something that may move the marker, and open wherever the address and marker now say.
- * @param {() => Promise<unknown>} act
+ * @type {import("./reading.js").Reopen}
  */
-function reopenAfter(act = async () => {}) {
+function reopenAfter(act = async () => {}, openAfter = undefined) {
   turn = turn.then(async () => {
-    const left = reading;
-    reading = undefined;
-    listening?.abort();
+    const left = leave();
     offer("");
     await left?.pusher.send();
-    await act().catch((error) => offer(`That did not work: ${error.message}`));
-    await left?.pusher.send();
-    await left?.close();
-    return open().catch(failed);
+    await act().catch(offerError);
+    await left?.pusher.flush();
+    return open(openAfter).catch(failed);
   });
   return turn;
 }
 
-async function open() {
+/** Take everything of the timeline off the page. */
+function leave() {
+  const left = reading;
+  reading = undefined;
+  stopFollowing();
+  left?.river.close();
+  if (left) showEnd("");
+  part("tools").hidden = true;
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+  part("history").querySelector("ol")?.replaceChildren();
+  return left;
+}
+
+/** @param {string | undefined} openAfter */
+async function open(openAfter) {
   const address = new URLSearchParams(location.hash.slice(1));
   const code = address.get("code");
   if (code) await enter(code);
-  part("tools").hidden = true;
-  accounts = /** @type {Account[]} */ ((await call("/v1/status")).accounts);
+  const all = /** @type {Account[]} */ ((await call("/v1/status")).accounts);
   // A bookmark may be older than the first login.
-  const chosen = accounts.find(({ name }) => name === address.get("account")) ?? accounts[0];
-  current = { account: chosen.name, name: address.get("name") ?? "home" };
+  const chosen = all.find(({ name }) => name === address.get("account")) ?? all[0];
+  [accounts, current] = [all, { account: chosen.name, name: address.get("name") ?? "home" }];
   history.replaceState(null, "", `#${new URLSearchParams(current)}`);
-  showEnd("");
-  if (feed() && chosen.server) await read(chosen.server);
+  await sendLeftovers(all);
+  if (feed() && chosen.server) await read(chosen.server, openAfter);
   show();
   follow();
 }
 
-/** @param {string} server */
-async function read(server) {
-  const pusher = new Pusher(current.account, current.name);
-  await pusher.send();
-  const { marker, ...unread } = await call("/v1/resume", current);
-  Object.assign(feed() ?? {}, unread);
-  if (unread.gap || unread.unread === null) return;
-  reading = new Reading({ ...current, server }, pusher, marker.id ? marker : undefined, reopenAfter);
-  await reading.open();
+/**
+ * @param {string} server
+ * @param {string | undefined} openAfter
+ */
+async function read(server, openAfter) {
+  Object.assign(feed() ?? {}, await pull());
+  if (!isReadable(feed())) return;
+  const place = await call("/v1/place", { ...current, cached: "1" });
+  reading = new Reading({ ...current, server }, new Pusher(current, show), place, reopenAfter);
+  await reading.open(openAfter, feed()?.revision).catch((error) => {
+    leave();
+    throw error;
+  });
   part("tools").hidden = false;
 }
+
+/** Has markerd ask the server, and get the copy ready. */
+const pull = () => inLane("server", () => call("/v1/resume", current));
 
 /** @param {unknown} error */
 function failed(error) {
   if (!(error instanceof Refused)) throw error;
   accounts = undefined;
-  if (error.status === 401) {
-    reading?.river.close();
-    reading = undefined;
-    part("timelines").replaceChildren();
-    part("timelines").dataset.layout = part("state").textContent = "";
-    showEnd(
-      "This browser needs a new link",
-      "Each link works once. In a terminal, run",
-      command("markerd open"),
-    );
+  if (error.status === 401 || error.status === 403) {
+    leave();
+    showTimelines([], current);
+    part("state").textContent = "";
+    const [why, words] =
+      error.status === 401
+        ? ["Each link works once.", "markerd open"]
+        : ["This one was for a browser that runs as you.", "markerd open --print"];
+    showEnd("This browser needs a new link", `${why} In a terminal, run`, command(words));
     return;
   }
   if (!reading)
@@ -90,85 +122,87 @@ function failed(error) {
       "This page goes on by itself once markerd is back. To see why, run",
       command("markerd doctor"),
     );
-  showState(undefined, undefined);
-  setTimeout(() => (reading ? follow() : reopenAfter()), RECONNECT_MS);
+  show();
+  later(() => (reading ? reconnect() : reopenAfter()), RECONNECT_MS);
+}
+
+/**
+ * @param {() => void} again
+ * @param {number} ms
+ */
+function later(again, ms) {
+  stopFollowing();
+  const timer = setTimeout(again, ms);
+  stopFollowing = () => clearTimeout(timer);
+}
+
+function follow() {
+  stopFollowing();
+  stopFollowing = watch(current, heard, reconnect);
+}
+
+/** A WebSocket does not say why it ended, so ask: markerd may be gone, or the account, or the token. */
+async function reconnect() {
+  if (reading) reading.followed = ""; // a markerd that has restarted counts its revisions anew
+  let wanted = true;
+  stopFollowing = () => void (wanted = false);
+  try {
+    const status = await call("/v1/status");
+    if (wanted && takeAccounts(status.accounts)) later(follow, RECONNECT_MS / 10);
+  } catch (error) {
+    if (wanted) failed(error);
+  }
+}
+
+/**
+ * Returns false if what is on the page no longer goes with them, and so opens anew.
+ * @param {Account[]} latest
+ */
+function takeAccounts(latest) {
+  const before = account();
+  accounts = latest;
+  const stands = reading ? feed() && account()?.server === reading.source.server : !isReadable(feed());
+  if (!account() || !stands) {
+    stopFollowing();
+    reopenAfter();
+    return false;
+  }
+  if (account()?.state !== before?.state) retryPictures();
+  return true;
+}
+
+/** @param {News} news */
+function heard(news) {
+  if (!takeAccounts(news.accounts)) return;
+  const [mine, kept] = [account(), feed()];
+  if (kept) reading?.heard(news.place, kept);
+  if (mine) reportRefusedBookmarks(mine);
+  show();
 }
 
 function show() {
-  const [mine, unread] = [account(), feed()];
-  showTimelines(accounts ?? [], current);
-  showState(mine, reading?.marker);
-  if (!mine?.server)
-    showEnd(
-      "There is no account yet",
-      "In a terminal, run",
-      command("markerd login SERVER --read-ahead 200"),
-    );
-  else if (!mine.read_ahead)
-    showEnd(
-      "Read-ahead is off",
-      "To keep posts for reading here, run",
-      command(`markerd login ${mine.server} --read-ahead 200`),
-    );
-  else if (!unread)
-    showEnd(
-      "This timeline is not kept",
-      "To keep it, run",
-      command(`markerd timeline add '${current.name.replaceAll("'", "")}'`),
-    );
-  else if (unread.gap && !reading) {
+  const [mine, kept] = [account(), feed()];
+  showState(mine, reading?.place.marker, reading?.pusher.problem ?? "");
+  if (!accounts) return;
+  showTimelines(accounts, current);
+  if (!kept || !mine?.server) showLack(mine, current.name);
+  else if (kept.gap && !reading) {
     const skip = button("Skip to the posts that are here", () => reopenAfter(skipTheGap));
     showEnd(
       "The posts after your place are not here yet",
       "They are fetched when your server can be reached.",
       skip,
     );
-  } else showEndOf(unread);
+  } else if (kept.unread && reading?.leftUnread) {
+    const back = button("Go to the first", () => reopenAfter());
+    showEnd("Posts further up are still unread", "Scroll up to read from the newest down.", back);
+  } else showEndOf(kept);
 }
 
 async function skipTheGap() {
   const [first] = await call("/v1/page/posts", { ...current, min_id: "0" });
-  const body = JSON.stringify(first ? { name: current.name, id: first.id, percentage: 1 } : []);
-  await call("/v1/markers", { account: current.account }, { method: "POST", body });
-}
-
-/** A hidden tab does not listen, as a browser has only six connections for all of them. */
-async function follow() {
-  listening?.abort();
-  if (document.hidden) return;
-  const { signal } = (listening = new AbortController());
-  try {
-    await reading?.pusher.send();
-    await listen(current.account, signal, heard);
-    if (!signal.aborted) failed(new Refused("markerd is not running.", 0));
-  } catch (error) {
-    if (!signal.aborted) failed(error instanceof Refused ? error : new Refused("markerd is not running.", 0));
-  }
-}
-
-/**
- * @param {string} kind
- * @param {any} data
- */
-function heard(kind, data) {
-  if (kind === "marker" && data.name === current.name) reading?.heard(data);
-  if (kind === "status") {
-    reading?.pusher.send(); // markerd may have come back between the last try and this stream
-    const before = { state: account()?.state, checked: feed()?.checked_at };
-    accounts = data.accounts;
-    const unread = feed();
-    const readable = unread && !unread.gap && unread.unread !== null;
-    if (!account() || (reading ? !unread : readable)) {
-      reopenAfter();
-      return;
-    }
-    if (account()?.state !== before.state) retryPictures();
-    if (reading && unread?.checked_at !== before.checked) {
-      reading.river.atEnd = false;
-      reading.river.slide().catch(() => {});
-    }
-  }
-  if (accounts) show();
+  const pushes = first ? [{ name: current.name, id: first.id, percentage: 1 }] : [];
+  await post("/v1/markers", { account: current.account }, pushes);
 }
 
 function nextTimeline() {
@@ -180,43 +214,51 @@ async function openHistory() {
   const shown = reading;
   if (!shown) return;
   await shown.pusher.flush();
-  showHistory(await call("/v1/history", current).catch(() => []), (id) =>
-    reopenAfter(() => shown.rewind(id)),
-  );
+  try {
+    const places = await call("/v1/page/history", current);
+    if (shown === reading) showHistory(places, (id) => reopenAfter(() => shown.rewind(id)));
+  } catch (error) {
+    offerError(error);
+  }
 }
 
 const showKeys = () => /** @type {HTMLDialogElement} */ (part("keys")).showModal();
-/** @type {Record<string, () => unknown>} */
-const KEYS = {
+
+listenForKeys({
   j: () => reading?.step(1),
   k: () => reading?.step(-1),
   c: () => reading?.toggleFolds(),
+  p: () => reading?.atTop && enlargePicture(reading.atTop),
+  s: () => reading?.skippedLine?.press("Read them"),
+  d: () => reading?.skippedLine?.press("Dismiss"),
+  m: () => reading?.atTop && toggleBookmark(reading.atTop),
   A: () => reading?.catchUp(),
   t: nextTimeline,
   h: openHistory,
   "?": showKeys,
   Enter: () => part("offer").querySelector("button")?.click(),
-  // Animated, it would pass for reading.
-  End: () => scrollTo(0, document.documentElement.scrollHeight),
-};
-
-addEventListener("keydown", (event) => {
-  const onControl = event.target instanceof Element && event.target.closest("a, button, summary");
-  const modified = event.altKey || event.metaKey || (event.ctrlKey && event.key !== "End");
-  if (!Object.hasOwn(KEYS, event.key) || modified || document.querySelector("dialog[open]")) return;
-  if (event.key === "Enter" && onControl) return;
-  event.preventDefault();
-  KEYS[event.key]();
+  Home: () => reading && reopenAfter(),
+  End: () => reading?.toEnd().then(show, () => {}),
 });
-addEventListener("scroll", () => reading?.scrolled(), { passive: true });
+part("river").addEventListener("click", (event) => {
+  const control = event.target instanceof Element ? event.target.closest("[data-act]") : null;
+  const row = control && reading?.river.rows.find(({ element }) => element.contains(control));
+  // With a modifier, a picture's link opens as the browser would have it.
+  if (!row || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  if (control.getAttribute("data-act") === "enlarge") enlargePicture(row, control);
+  else toggleBookmark(row);
+});
+part("river").addEventListener("toggle", () => reading?.folded(), { capture: true });
+addEventListener("scroll", () => reading?.river.anchor.settle(), { passive: true });
+addEventListener("resize", () => reading?.river.anchor.settle());
 addEventListener("hashchange", () => reopenAfter());
 addEventListener("pagehide", () => reading?.pusher.flush());
 document.addEventListener("visibilitychange", () => {
   if (document.hidden) reading?.pusher.flush();
-  else if (reading) call("/v1/resume", current).catch(() => {}); // has markerd pull, and the events tell
-  if (accounts) follow();
+  else if (reading) pull().catch(() => {}); // the news tell what came of it
 });
-part("catch-up").addEventListener("click", KEYS.A);
+part("catch-up").addEventListener("click", () => reading?.catchUp());
 part("show-history").addEventListener("click", openHistory);
 part("show-keys").addEventListener("click", showKeys);
 for (const dialog of document.querySelectorAll("dialog")) {

@@ -1,31 +1,25 @@
-// Everything around the posts: the timelines, the state in plain words, the end, offers and the history.
+// Everything around the posts: the timelines, the state in plain words, the end, and offers.
 
 import { button, make, moment, part } from "./dom.js";
 
 const TITLES = { home: "Home", notifications: "Notifications", "public:local": "Local", public: "Everyone" };
-const SOURCES = {
-  reader: "read here",
-  server: "from another device",
-  rewind: "went back",
-  correction: "corrected",
-};
 
 /**
  * @param {string} name
- * @param {Unread | undefined} feed
+ * @param {Feed | undefined} feed
  */
 export function titleOf(name, feed) {
   return (
     feed?.title ||
     TITLES[/** @type {keyof TITLES} */ (name)] ||
-    name.replace(/^tag:/, "#").replace(/^list:/, "List ")
+    (feed?.spelling ?? name).replace(/^tag:/, "#").replace(/^list:/, "List ")
   );
 }
 
 /**
  * Links are kept and only their text changes, so that the keyboard's focus stays.
  * @param {Account[]} accounts
- * @param {{account: string, name: string}} current
+ * @param {Timeline} current
  */
 export function showTimelines(accounts, current) {
   const nav = part("timelines");
@@ -62,8 +56,9 @@ export function showTimelines(accounts, current) {
 /**
  * @param {Account | undefined} account Undefined while markerd does not answer.
  * @param {Marker | undefined} marker
+ * @param {string} unsent Why the place has not reached markerd, if it has not.
  */
-export function showState(account, marker) {
+export function showState(account, marker, unsent) {
   const troubles = {
     offline: "Offline. Your place is saved here.",
     rate_limited: "Waiting for your server. Your place is saved here.",
@@ -71,11 +66,14 @@ export function showState(account, marker) {
     error: "Not syncing. See markerd status.",
   };
   const calm = { synced: "Synced", pending: "Saved here, syncing soon", local: "Saved on this machine" };
-  const trouble = account
+  const ofAccount = account
     ? troubles[/** @type {keyof troubles} */ (account.state)]
     : "markerd is not running.";
-  const text = trouble ?? (marker?.sync ? calm[marker.sync] : "");
-  if (part("state").textContent !== text) part("state").textContent = text;
+  const trouble = unsent ? `Your place waits in this browser: ${unsent}` : ofAccount;
+  const waiting = account?.bookmarks?.waiting;
+  const bookmarks = waiting ? `${waiting} bookmark${waiting > 1 ? "s" : ""} to send` : "";
+  const text = [trouble ?? (marker?.sync && calm[marker.sync]), bookmarks].filter(Boolean).join(" \u00b7 ");
+  if (part("state").textContent !== text) part("state").textContent = part("state").title = text;
   part("state").className = trouble ? "trouble" : "";
 }
 
@@ -97,7 +95,20 @@ export function showEnd(heading, ...paragraphs) {
 /** @param {string} text */
 export const command = (text) => make("code", {}, text);
 
-/** @param {Unread} feed */
+/**
+ * What to run so that there are posts to read.
+ * @param {Account | undefined} account
+ * @param {string} name The timeline.
+ */
+export function showLack(account, name) {
+  const login = command(`markerd login ${account?.server ?? "SERVER"} --read-ahead 200`);
+  const add = command(`markerd timeline add '${name.replaceAll("'", "")}'`);
+  if (!account?.server) showEnd("There is no account yet", "In a terminal, run", login);
+  else if (!account.read_ahead) showEnd("Read-ahead is off", "To keep posts for reading here, run", login);
+  else showEnd("This timeline is not kept", "To keep it, run", add);
+}
+
+/** @param {Feed} feed */
 export function showEndOf(feed) {
   const detail = feed.detail && `${feed.detail[0].toUpperCase()}${feed.detail.slice(1)}.`;
   if (feed.unread === null) showEnd("No posts are here yet", detail);
@@ -119,43 +130,25 @@ let offered = {};
  * A line that floats at the bottom; an empty one goes away.
  * @param {string} text
  * @param {Record<string, () => unknown>} actions
+ * @param {Node} [link]
  */
-export function offer(text, actions = {}) {
+export function offer(text, actions = {}, link = undefined) {
   if (text && part("offer").firstChild?.textContent === text) {
     // The same words may now stand for a later place. The buttons stay, as one may have the focus.
     offered = actions;
     return;
   }
   offered = actions;
-  const buttons = [...Object.keys(actions), "Dismiss"].map((label) =>
+  const buttons = [...new Set([...Object.keys(actions), "Dismiss"])].map((label) =>
     button(label, () => (offered[label] ?? (() => offer("")))()),
   );
-  part("offer").replaceChildren(...(text ? [make("span", {}, text), ...buttons] : []));
+  part("offer").replaceChildren(...(text ? [make("span", {}, text), link ?? "", ...buttons] : []));
 }
 
-/**
- * @param {Change[]} changes
- * @param {(id: string) => unknown} goBack
- */
-export function showHistory(changes, goBack) {
-  const dialog = /** @type {HTMLDialogElement} */ (part("history"));
-  const discarded = new Set(changes.map((change) => change.discarded));
-  const places = changes.filter(
-    ({ last_read_id }, at) => !discarded.has(last_read_id) && last_read_id !== changes[at - 1]?.last_read_id,
-  );
-  const rows = places.map(({ at, source, last_read_id }, index) => {
-    const label = `${moment(at)}, up to post \u2026${last_read_id.slice(-6)}, ${SOURCES[/** @type {keyof SOURCES} */ (source)]}${index ? "" : " (latest)"}`;
-    return make(
-      "li",
-      {},
-      button(label, () => {
-        dialog.close();
-        goBack(last_read_id);
-      }),
-    );
-  });
-  dialog
-    .querySelector("ol")
-    ?.replaceChildren(...(rows.length ? rows : [make("li", {}, "There are none yet.")]));
-  dialog.showModal();
+/** @param {unknown} error */
+export const offerError = (error) => offer(`That did not work: ${/** @type {Error} */ (error).message}`);
+
+/** @param {string} text Take this offer away, if it still stands. */
+export function withdraw(text) {
+  if (part("offer").firstChild?.textContent === text) offer("");
 }

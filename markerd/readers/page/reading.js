@@ -1,178 +1,282 @@
-// Reading one timeline: opening at the place, and pushing only what was scrolled through.
+// Reading one timeline: opening at the place, and telling markerd what has been on screen. It decides the rest.
 
-import { above, call } from "./daemon.js";
-import { offer } from "./panels.js";
-import { River, line } from "./river.js";
+import { line } from "./anchor.js";
+import { Backlog } from "./backlog.js";
+import { call, inLane, post } from "./daemon.js";
+import { saveFolds, toggleFolds } from "./folds.js";
+import { CONTEXT_PX, openRiver } from "./opening.js";
+import { offer, offerError, withdraw } from "./panels.js";
+import { BEGUN_PX, Passing } from "./passing.js";
+import { River } from "./river.js";
+import { Stands } from "./rows.js";
+import { SkippedLine } from "./skipped.js";
 
-/** A post counts as begun once this much of it has passed the reading line. */
-const BEGUN_PX = 8;
-/** How much of the post before stays in sight when opening at the first unread one. */
-const CONTEXT_PX = 36;
-const UNFOLDED = "unfolded";
+const JUMPED = "You skipped some posts, which stay unread.";
+
+/**
+ * @typedef {import("./rows.js").Row} Row
+ * @typedef {(act?: () => Promise<unknown>, openAfter?: string) => Promise<void>} Reopen
+ */
 
 export class Reading {
   /**
    * @param {import("./posts.js").Source} source
-   * @param {import("./daemon.js").Pusher} pusher
-   * @param {Marker | undefined} marker
-   * @param {(act: () => Promise<unknown>) => unknown} reopenAfter
+   * @param {import("./pusher.js").Pusher} pusher
+   * @param {Place} place
+   * @param {Reopen} reopenAfter
    */
-  constructor(source, pusher, marker, reopenAfter) {
+  constructor(source, pusher, place, reopenAfter) {
     this.source = source;
+    this.timeline = { account: source.account, name: source.name };
     this.pusher = pusher;
     this.reopenAfter = reopenAfter;
-    this.marker = marker;
-    /** @type {Place | undefined} */
-    this.place = marker;
-    /** The furthest ID that this page opened at or has pushed. */
-    this.furthest = marker?.last_read_id;
-    /** Every post up to this one has been on screen. */
-    this.seen = marker?.last_read_id;
-    this.river = new River(source, marker?.last_read_id);
-    /** @type {{id?: string, top: number} | undefined} Where the page was left by us, so that only the user's scrolling counts. */
-    this.restingAt = undefined;
-    this.skipped = false;
+    this.backlog = new Backlog(source, place);
+    this.passing = new Passing();
+    this.river = new River(source, this.backlog, {
+      leavesOut: (entry) => this.leavesOut(entry),
+      added: (rows) => this.passing.note(rows),
+      scrolled: () => this.scrolled(),
+    });
+    /** @type {Set<string>} The posts reported since the opening. */
+    this.reported = new Set();
+    /** @type {string | undefined} Where the unread posts began at the opening. */
+    this.readUpTo = undefined;
+    /** The furthest that reading here explains the marker to be. */
+    this.furthest = place.marker.last_read_id;
+    /** @type {SkippedLine | undefined} */
+    this.skippedLine = undefined;
+    /** The copy and the late posts, as the rows last followed them. */
+    this.followed = "";
+    this.position = "";
+    this.opened = false;
   }
 
-  async open() {
-    const { marker, river } = this;
-    await river.open(marker?.id);
-    if (river.closed) return;
-    // A server's marker has no place within a post, and means that the post was read.
-    const within = marker && (marker.percentage > 0 || marker.id !== marker.last_read_id);
-    const stoppedOn = within ? river.shown.find(({ id }) => id === marker.id) : undefined;
-    const post = stoppedOn ?? river.shown.find(({ id }) => above(id, marker?.last_read_id));
-    if (stoppedOn && localStorage.getItem(UNFOLDED) === stoppedOn.id) {
-      for (const fold of stoppedOn.element.querySelectorAll("details")) fold.open = true;
-    }
-    const box = (post?.element ?? river.element).getBoundingClientRect();
-    const offset = stoppedOn
-      ? (box.height * (marker?.percentage ?? 0)) / 100
-      : (post ? 0 : box.height) - CONTEXT_PX;
-    scrollBy(0, box.top + offset - line());
-    this.restingAt = this.position();
-    this.look();
+  get place() {
+    return this.backlog.place;
+  }
+
+  /**
+   * @param {string | undefined} chosen Where the user has asked to open.
+   * @param {number | undefined} revision Of the copy.
+   */
+  async open(chosen, revision) {
+    const { river, place } = this;
+    this.followed = JSON.stringify([revision, place.late]);
+    const after = chosen ?? place.open_after;
+    this.readUpTo = after ?? place.marker.last_read_id;
+    await openRiver(river, place, after, (among) => this.makeSkippedLine(among));
+    this.landed();
+    this.opened = true;
     await river.slide();
   }
 
-  close() {
-    this.river.close();
-    return this.pusher.flush();
+  /** @param {boolean} among Whether the reading begins among the skipped posts. */
+  makeSkippedLine(among) {
+    if (!this.place.skipped.length) return undefined;
+    const dismiss = () => call("/v1/skipped", this.timeline, { method: "DELETE" });
+    const backToTheMarker = async () => this.push((await dismiss()).marker.last_read_id, 0);
+    this.skippedLine = new SkippedLine(
+      among
+        ? { Dismiss: () => this.reopenAfter(backToTheMarker) }
+        : {
+            "Read them": () => this.reopenAfter(undefined, this.place.skipped[0]?.after),
+            Dismiss: () => dismiss().catch(offerError),
+          },
+    );
+    this.skippedLine.update(this.place);
+    return this.skippedLine.element;
   }
 
-  /** Changes when the user scrolls, but not when posts come and go. */
-  position() {
-    const post = this.river.at(line());
-    return { id: post?.id, top: post?.element.getBoundingClientRect().top ?? 0 };
+  /** The page was put somewhere, which is not reading. */
+  landed() {
+    this.river.anchor.take();
+    this.passing.note(this.river.rows);
   }
 
-  /** The post on screen, if everything before it has been on screen too. */
-  look() {
-    const post = this.river.at(line() - BEGUN_PX + 1);
-    if (!post || (post.after !== undefined && above(post.after, this.seen))) return undefined;
-    const lowest = this.river.at(innerHeight - BEGUN_PX) ?? post;
-    if (above(lowest.id, this.seen)) this.seen = lowest.id;
-    return post;
+  /** @param {Entry} entry */
+  leavesOut({ id, state }) {
+    return !this.reported.has(id) && (state === "ahead" || (state === "read" && above(id, this.readUpTo)));
+  }
+
+  /** @param {Row} row */
+  isSeen({ id, entry }) {
+    return this.reported.has(id) || entry.state === "read" || entry.state === "ahead";
   }
 
   scrolled() {
-    if (this.restingAt === undefined) return;
-    this.river.slide().catch(() => {}); // the state line says that markerd is gone, and its return retries
-    const position = this.position();
-    const still = position.id === this.restingAt.id && Math.abs(position.top - this.restingAt.top) < 1;
-    if (still || document.hidden) return;
-    this.restingAt = position;
-    const post = this.look();
-    if (!post) return this.offerTheWayBack();
-    if (this.skipped) offer("");
-    this.skipped = false;
-    const { top, height } = post.element.getBoundingClientRect();
-    if (top > line() - BEGUN_PX) return; // the copy's first post, not begun
-    // Never 0, which would open at the post after it.
-    const percentage = Math.max(1, Math.min(100, Math.round((100 * (line() - top)) / height)));
-    if (percentage > 90 && post.through !== post.id) this.push({ id: post.through, percentage: 0 });
-    if (post.element.querySelector("details[open]")) localStorage.setItem(UNFOLDED, post.id);
-    else localStorage.removeItem(UNFOLDED);
-    this.push({ id: post.id, percentage });
+    if (!this.opened) return;
+    this.river.slide();
+    const { crossed, jumped, current } = this.passing.look(this.river.shown);
+    const fresh = crossed.filter((row) => !this.isSeen(row));
+    if (document.hidden) return;
+    if (jumped && fresh.some(({ box, entry }) => box.top < line() && entry.state !== "skipped"))
+      this.offerTheWayBack();
+    const reports = jumped ? [] : fresh.map((row) => this.reportOf(row));
+    if (current && current.stands === Stands.IN_ORDER && this.isSeen(current)) {
+      const { top, height } = current.box;
+      // Never 0, which would open at the post after it.
+      const percentage = Math.max(1, Math.min(100, Math.round((100 * (line() - top)) / height)));
+      const position = `${current.id} ${percentage}`;
+      if (position !== this.position) reports.push({ ...this.reportOf(current), id: current.id, percentage });
+      this.position = position;
+      saveFolds(this.timeline, current.id, current.element);
+    }
+    if (reports.length) this.pusher.send(...reports);
   }
 
-  /** @param {Place} place */
-  push(place) {
-    if (place.id === this.place?.id && place.percentage === this.place.percentage) return;
-    this.place = place;
-    if (above(place.id, this.furthest)) this.furthest = place.id;
-    this.pusher.push(place);
+  /**
+   * @param {Row} row
+   * @returns {SeenReport}
+   */
+  reportOf({ id, entry: { after, through } }) {
+    this.reported.add(id);
+    if (above(through, this.furthest)) this.furthest = through;
+    return { name: this.source.name, after, through, ids: [id] };
+  }
+
+  /**
+   * Everything up to this post is read.
+   * @param {string} id
+   * @param {number} percentage
+   */
+  push(id, percentage) {
+    if (above(id, this.furthest)) this.furthest = id;
+    return this.pusher.send({ name: this.source.name, id, percentage });
   }
 
   offerTheWayBack() {
-    this.skipped = true;
-    offer("You skipped some posts, which stay unread.", {
-      "Back to my place": () => this.reopenAfter(async () => {}),
+    offer(JUMPED, {
+      "Back to my place": () => this.reopenAfter(),
       "Mark them read": () => {
-        const post = this.river.at(line() + BEGUN_PX);
-        this.seen = post?.id;
-        if (post) this.push({ id: post.id, percentage: 1 });
+        const row = this.river.inOrder.findLast(({ box }) => box.top < line() + BEGUN_PX);
+        if (row) this.push(row.id, 1);
         offer("");
       },
     });
   }
 
-  /** @param {Marker} marker As the daemon has it now, which is mostly an echo of our own pushes. */
-  heard(marker) {
-    const fell = this.marker && above(this.marker.last_read_id, marker.last_read_id);
-    this.marker = marker;
-    if (!fell && !above(marker.last_read_id, this.furthest)) return;
-    this.furthest = marker.last_read_id;
-    // What was rewound is unread again, and scrolling on from here must not mark it read.
-    if (fell) this.seen = marker.last_read_id;
+  /** Whether unread posts have been left above the screen. */
+  get leftUnread() {
+    const passed = (/** @type {Row} */ row) => row.entry.state === "unread" && row.box.bottom < line();
+    const { marker, ahead } = this.place;
+    return (
+      ahead.length > 0 ||
+      this.river.shown.some((row) => passed(row) && !this.isSeen(row) && above(row.id, marker.last_read_id))
+    );
+  }
+
+  /**
+   * @param {Place} place As the daemon has it now, which is mostly an echo of our own reports.
+   * @param {Feed} feed
+   */
+  heard(place, feed) {
+    const [was, now] = [this.place.marker.last_read_id, place.marker.last_read_id];
+    const fell = Boolean(was && now && above(was, now));
+    this.backlog.place = place;
+    if (this.skippedLine) this.river.change(() => this.skippedLine?.update(place));
+    for (const { through } of place.ahead) if (above(through, this.furthest)) this.furthest = through;
+    if (now !== was && !this.leftUnread) withdraw(JUMPED);
+    if (fell) this.reported.clear();
+    if (now && (fell || above(now, this.furthest))) this.offerToFollow(now, fell);
+    const version = JSON.stringify([feed.revision, place.late]);
+    if (fell || version !== this.followed) this.follow(feed, version);
+    else this.river.slide();
+  }
+
+  /**
+   * @param {Feed} feed
+   * @param {string} version
+   */
+  async follow(feed, version) {
+    this.followed = version;
+    try {
+      await this.river.follow(feed.held);
+      await this.river.showLate(this.place.late);
+      await this.river.slide();
+    } catch {
+      this.followed = ""; // the next news tries again
+    }
+  }
+
+  /**
+   * @param {string} marker
+   * @param {boolean} fell
+   */
+  offerToFollow(marker, fell) {
+    this.furthest = marker;
+    if (!fell && this.place.open_after !== null) return; // the user has said that other apps only glance
+    const { id = marker, percentage = 0 } = this.place.marker;
     offer(fell ? "Your place was moved back." : "You have read further on another device.", {
-      "Go there": () =>
-        this.reopenAfter(async () => this.pusher.push({ id: marker.id, percentage: marker.percentage })),
+      "Go there": () => this.reopenAfter(() => this.push(id, percentage)),
     });
   }
 
   /** @param {number} step 1 for the next post, -1 for the one before. */
   step(step) {
     const { shown } = this.river;
-    const current = this.river.at(line() + BEGUN_PX);
-    if (!current) return;
-    const { top, bottom } = current.element.getBoundingClientRect();
-    const begun = top < line() - BEGUN_PX;
-    const target = step < 0 && begun ? current : shown[shown.indexOf(current) + step];
-    if (target || step > 0) scrollBy(0, (target?.element.getBoundingClientRect().top ?? bottom) - line());
+    const y = line();
+    const target =
+      step > 0
+        ? shown.find(({ box }) => box.top >= y + BEGUN_PX)
+        : shown.findLast(({ box }) => box.top <= y - BEGUN_PX);
+    if (target || step > 0)
+      scrollBy(0, (target?.box.top ?? this.river.element.getBoundingClientRect().bottom) - y);
     target?.element.focus({ preventScroll: true });
-    this.scrolled(); // a held key can step twice within one frame, and so one scroll event
+    this.river.anchor.settle(); // a held key can step twice within one frame, and so one scroll event
+  }
+
+  /** Go to the newest post, from where one can read upwards. */
+  async toEnd() {
+    const far = !this.river.atEnd;
+    await this.river.reachEnd();
+    // Animated, it would pass for reading.
+    scrollTo(0, document.documentElement.scrollHeight);
+    if (!far) return;
+    this.landed();
+    if (this.leftUnread) this.offerTheWayBack();
+    this.river.slide();
+  }
+
+  /** The post that keys act on: the first that shows more than its end. */
+  get atTop() {
+    const y = line();
+    return this.river.shown.find(
+      ({ box }) => box.top > y - BEGUN_PX || box.bottom > y + CONTEXT_PX + BEGUN_PX,
+    );
   }
 
   toggleFolds() {
-    const folds = [
-      ...(this.river.at(line() + CONTEXT_PX + BEGUN_PX)?.element.querySelectorAll("details") ?? []),
-    ];
-    const open = folds.some((fold) => !fold.open);
-    for (const fold of folds) fold.open = open;
+    const row = this.atTop;
+    if (row) this.river.change(() => toggleFolds(row.element));
+  }
+
+  /** A fold was opened or shut. */
+  folded() {
+    const row = this.river.shown.findLast(({ box }) => box.top <= line());
+    if (row) saveFolds(this.timeline, row.id, row.element);
   }
 
   /** @param {string} id */
   rewind(id) {
-    const body = JSON.stringify({ name: this.source.name, id });
-    return call(
-      "/v1/markers",
-      { account: this.source.account, reset_read_id: "1", flush: "1" },
-      { method: "POST", body },
-    );
+    const { account, name } = this.source;
+    return post("/v1/markers", { account, reset_read_id: "1", flush: "1" }, { name, id });
   }
 
   catchUp() {
-    const [furthest, place] = [this.furthest, this.place ?? { id: this.river.shown[0]?.id, percentage: 1 }];
-    const undo = async () => {
-      await this.rewind(furthest ?? place.id);
-      this.pusher.push({ id: place.id, percentage: place.percentage });
-    };
+    const [top] = this.river.shown;
     return this.reopenAfter(async () => {
-      const { account, name } = this.source;
-      const { detail } = await call("/v1/catch-up", { account, name }, { method: "POST" });
+      /** @type {Place} */
+      const { marker, open_after, ahead } = await call("/v1/place", { ...this.timeline, cached: "1" });
+      const { detail } = await inLane("server", () => post("/v1/catch-up", this.timeline));
+      const firstUnread = open_after && above(open_after, "0") ? open_after : undefined;
+      const back = firstUnread ?? marker.last_read_id ?? top?.id;
+      const undo = async () => {
+        await this.rewind(back);
+        await this.pusher.send(...ahead.map((stretch) => ({ name: this.source.name, ...stretch })));
+        if (!firstUnread) await this.push(marker.id ?? back, marker.percentage ?? 1);
+      };
       const told = detail ? "Marked as read, as far as the copy goes." : "Marked everything as read.";
-      offer(told, place.id ? { Undo: () => this.reopenAfter(undo) } : {});
+      offer(told, back ? { Undo: () => this.reopenAfter(undo) } : {});
     });
   }
 }

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 import select
 import signal
 import sys
@@ -10,12 +9,14 @@ import termios
 import tty
 from collections.abc import Iterator, Sequence
 
+from markerd.readers.terminal.keys import Keyboard
 from markerd.readers.terminal.lines import Line
 
-_ENTER, _LEAVE = "\x1b[?1049h\x1b[?25l", "\x1b[?25h\x1b[?1049l"  # the other screen, without a cursor
+IDLE_SECONDS = 1
+
+_ENTER = "\x1b[?1049h\x1b[?25l"  # the other screen, without a cursor
+_LEAVE = "\x1b[2J\x1b[?25h\x1b[?1049l"  # wiped first, as not every terminal has another screen
 _STYLES = {"plain": "", "bold": "\x1b[1m", "dim": "\x1b[2m", "warning": "\x1b[33m"}
-_NAMES = {"A": "up", "B": "down", "C": "right", "D": "left", "5~": "left", "6~": "space"}
-_PLAIN_NAMES = {" ": "space", "\n": "space", "\r": "space", "\x7f": "left", "\x04": "q"}
 _SIGNALS = {signal.SIGWINCH: "resize", signal.SIGINT: "q", signal.SIGTERM: "q", signal.SIGHUP: "q"}
 
 
@@ -38,7 +39,7 @@ def _write(text: str) -> None:
 
 @contextlib.contextmanager
 def keys() -> Iterator[Iterator[str]]:
-    """Key names, with "resize" for a new window size and "q" for a signal to end."""
+    """Key names, with "resize" for a new window size, "idle" for a pause, and "q" for a signal to end."""
     keyboard = sys.stdin.fileno()
     signals, wakeup = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
     handlers = {number: signal.signal(number, lambda *_: None) for number in _SIGNALS}
@@ -62,15 +63,21 @@ def keys() -> Iterator[Iterator[str]]:
 
 
 def _read(keyboard: int, signals: int) -> Iterator[str]:
+    typing = Keyboard()
     while True:
-        if signals in select.select([keyboard, signals], [], [])[0]:
+        ready = select.select([keyboard, signals], [], [], IDLE_SECONDS)[0]
+        if not ready:
+            yield "idle"
+        elif signals in ready:
             yield from (_SIGNALS[signal.Signals(number)] for number in os.read(signals, 64))
-            continue
-        try:
-            typed = os.read(keyboard, 4096).decode(errors="replace")
-        except OSError:
-            typed = ""
-        if not typed:
+        elif typed := _typed(keyboard):
+            yield from typing.names(typed)
+        else:
             return
-        for sequence, char in re.findall(r"\x1b[\[O]([0-9;]*[@-~])|(.)", typed, re.DOTALL):
-            yield _NAMES.get(sequence, "") if sequence else _PLAIN_NAMES.get(char, char)
+
+
+def _typed(keyboard: int) -> bytes:
+    try:
+        return os.read(keyboard, 4096)
+    except OSError:  # the window was closed
+        return b""

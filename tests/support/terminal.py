@@ -4,6 +4,7 @@ import contextlib
 import os
 import pty
 import re
+import signal
 import subprocess
 import termios
 
@@ -47,6 +48,11 @@ class Terminal:
         os.write(self.controller, keys.encode())
         if until:
             eventually(lambda: until in self.screen)
+
+    def resize(self, height, width):
+        termios.tcsetwinsize(self.device, (height, width))
+        self.process.send_signal(signal.SIGWINCH)
+        eventually(lambda: len(self.screen.splitlines()) == height)
 
     def finish(self):
         eventually(lambda: (self.output, self.process.poll())[1] is not None)

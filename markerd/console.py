@@ -1,13 +1,16 @@
-"""Printing for a person: lines, tables, times and counts."""
+"""Printing for a person: lines, tables, times, counts and what timelines are called."""
 
 import json
 import os
+import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
 import click
 
 from markerd.client import AccountStatus, Unread
+from markerd.errors import MarkerdError
 from markerd.text import one_line
 
 
@@ -45,6 +48,22 @@ def label(name: str, feed: Mapping[str, object] | None = None) -> str:
     return str(feed.get("title") or "").strip() or name
 
 
+def named(given: str, titles: Mapping[str, str]) -> str | None:
+    """The timeline that has this label: one of these lists, or else a hashtag, spelt as it was given."""
+    wanted = {_comparable(given), _comparable(given).removeprefix("list:")}
+    found = [name for name, title in titles.items() if _comparable(title) in wanted]
+    if len(found) > 1:
+        known = ", ".join(f"{titles[name]} ({name})" for name in found)
+        raise MarkerdError(f"several lists have that title; give one of {known}")
+    if found:
+        return found[0]
+    return f"tag:{given[1:]}" if re.fullmatch(r"#\S+", given) else None
+
+
+def _comparable(title: str) -> str:
+    return unicodedata.normalize("NFKC", title).strip().casefold()
+
+
 def relative(timestamp: str) -> str:
     """Such as "3 min ago" or "in 20 s"."""
     at = datetime.fromisoformat(timestamp)
@@ -64,11 +83,16 @@ def unread_text(unread: Unread) -> str:
     count = "" if unread["unread"] is None else unread_count(unread)
     if unread["unread"] == 0 and unread["more"] and (at := unread["checked_at"]):
         count = f"none unread here, as fetched {relative(at)}"
-    return "; ".join(filter(None, (count, unread["detail"])))
+    return "; ".join(filter(None, (count, skipped_count(unread), unread["detail"])))
+
+
+def skipped_count(unread: Unread) -> str:
+    count, more = unread.get("skipped"), unread.get("skipped_more")  # a daemon that is not upgraded has none
+    return f"{count}{'+' if more else ''} skipped" if count else "some skipped" if more else ""
 
 
 def pictures_text(account: AccountStatus) -> str:
-    if not (pictures := account["pictures"]):
+    if not (pictures := account.get("pictures")):
         return ""
     lacking = f"{pictures['missing']} not kept" if pictures["missing"] else ""
     return ": ".join(

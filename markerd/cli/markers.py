@@ -2,14 +2,15 @@
 
 import click
 
-from markerd.cli.options import account_option, json_option, timeline_name
+from markerd.cli.names import Labels, Names
+from markerd.cli.options import account_option, json_option, name_argument
 from markerd.client import Client, Entry
 from markerd.console import relative, say, say_json, say_table, unread_text
 from markerd.errors import MarkerdError
 
 
 @click.command("set")
-@click.argument("name")
+@name_argument()
 @click.argument("post_id", metavar="ID")
 @click.option(
     "--percentage", type=click.FloatRange(0, 100), default=0, metavar="N", help="How far into the post."
@@ -21,21 +22,21 @@ def set_command(
     name: str, post_id: str, percentage: float, flush: bool, account: str | None, as_json: bool
 ) -> None:
     """Push the post on screen."""
-    marker = Client(account).set(name, post_id, percentage, flush=flush)
+    marker = Client(account).set(Names(account).resolve(name), post_id, percentage, flush=flush)
     if as_json:
         say_json(marker)
 
 
 @click.command("get")
-@click.argument("name", required=False)
+@name_argument(required=False)
 @click.option("--cached", is_flag=True, help="Never wait for the server.")
 @account_option
 @json_option
 def get_command(name: str | None, cached: bool, account: str | None, as_json: bool) -> int:
     """Print a marker's last read ID, or list all markers."""
-    client = Client(account)
+    client, names = Client(account), Names(account)
     if name is not None:
-        marker = client.get(name, cached=cached)
+        marker = client.get(name := names.resolve(name), cached=cached)
         if as_json:
             say_json([marker or {"name": name}])
         elif marker:
@@ -45,9 +46,10 @@ def get_command(name: str | None, cached: bool, account: str | None, as_json: bo
     if as_json:
         say_json(markers)
     elif markers:
+        labels = Labels(names.feeds, (m["name"] for m in markers))
         rows = [
             (
-                m["name"],
+                labels[m["name"]],
                 m["last_read_id"],
                 f"{m['id']} {m['percentage']}%",
                 m["sync"],
@@ -62,15 +64,15 @@ def get_command(name: str | None, cached: bool, account: str | None, as_json: bo
 
 
 @click.command("rewind")
-@click.argument("name")
+@name_argument()
 @click.argument("post_id", metavar="[ID]", required=False)
 @account_option
 @json_option
 def rewind_command(name: str, post_id: str | None, account: str | None, as_json: bool) -> None:
     """Set a marker to exactly ID, or undo its last jump."""
-    client = Client(account)
+    client, names = Client(account), Names(account)
     # Not cached: a rewind overrides only what this machine has seen of the server.
-    before = client.get(name)
+    before = client.get(name := names.resolve(name))
     if post_id is None:
         history = client.history(name)
         useless = {before and before["last_read_id"], *(entry.get("discarded") for entry in history)}
@@ -78,23 +80,24 @@ def rewind_command(name: str, post_id: str | None, account: str | None, as_json:
             (e["last_read_id"] for e in history if before and e["last_read_id"] not in useless), None
         )
     if post_id is None:
-        raise MarkerdError(
-            f"the history of {name} has no earlier position; give one: markerd rewind {name} ID"
-        )
+        remedy = f"{names.advice('rewind', name)} ID"
+        raise MarkerdError(f"the history of {names.label(name)} has no earlier position; give one: {remedy}")
     marker = client.rewind(name, post_id)
     if as_json:
         say_json(marker)
     else:
-        say(f"{marker['name']}: {before['last_read_id'] if before else 'unset'} -> {marker['last_read_id']}")
+        was = before["last_read_id"] if before else "unset"
+        say(f"{names.label(marker['name'])}: {was} -> {marker['last_read_id']}")
 
 
 @click.command("catch-up")
-@click.argument("name", required=False)
+@name_argument(required=False)
 @account_option
 @json_option
 def catch_up_command(name: str | None, account: str | None, as_json: bool) -> None:
     """Mark everything in a timeline as read: home, unless you name another."""
-    client, name = Client(account), name and timeline_name(name, account)
+    client, names = Client(account), Names(account)
+    name = name and names.resolve(name)
     before = client.resume(name, cached=True)["marker"].get("last_read_id")
     caught_up = client.catch_up(name)
     name, after = caught_up["marker"]["name"], caught_up["marker"].get("last_read_id")
@@ -102,28 +105,28 @@ def catch_up_command(name: str | None, account: str | None, as_json: bool) -> No
         say_json(caught_up)
         return
     if after == before:
-        say(f"{name}: nothing to mark as read")
+        say(f"{names.label(name)}: nothing to mark as read")
     else:
-        undo = f"markerd rewind {name}" + (f" --account {account}" if account else "")
-        say(f"{name}: {before or 'unset'} -> {after}" + (f"; to undo, run {undo}" if before else ""))
+        undo = f"; to undo, run {names.advice('rewind', name)}" if before else ""
+        say(f"{names.label(name)}: {before or 'unset'} -> {after}{undo}")
     if caught_up["detail"]:
         say(f"note: {caught_up['detail']}", "yellow", err=True)
 
 
 @click.command("forget")
-@click.argument("name")
+@name_argument()
 @account_option
 @json_option
 def forget_command(name: str, account: str | None, as_json: bool) -> None:
     """Drop a marker, such as a hashtag's, and its history."""
-    client = Client(account)
-    if (marker := client.get(name)) is None:
+    client, names = Client(account), Names(account)
+    if (marker := client.get(names.resolve(name))) is None:
         raise MarkerdError(f"there is no marker {name}; markerd get lists them")
-    client.forget(name)
+    client.forget(marker["name"])
     if as_json:
         say_json({"name": marker["name"]})
     else:
-        say(f"Forgot {marker['name']}, which was at {marker['last_read_id']}.")
+        say(f"Forgot {names.label(marker['name'])}, which was at {marker['last_read_id']}.")
 
 
 def _note(entry: Entry) -> str:
@@ -131,12 +134,12 @@ def _note(entry: Entry) -> str:
 
 
 @click.command("history")
-@click.argument("name")
+@name_argument()
 @account_option
 @json_option
 def history_command(name: str, account: str | None, as_json: bool) -> None:
     """List a marker's settled changes, newest first."""
-    entries = Client(account).history(name)
+    entries = Client(account).history(Names(account).resolve(name))
     if as_json:
         say_json(entries)
     elif entries:
@@ -147,18 +150,19 @@ def history_command(name: str, account: str | None, as_json: bool) -> None:
 
 
 @click.command("resume")
-@click.argument("name", required=False)
+@name_argument(required=False)
 @account_option
 @json_option
 def resume_command(name: str | None, account: str | None, as_json: bool) -> None:
     """Show a marker and where the posts after it are."""
-    resume = Client(account).resume(name)
+    names = Names(account)
+    resume = Client(account).resume(name and names.resolve(name))
     if as_json:
         say_json(resume)
         return
     marker = resume["marker"]
     say(
-        f"{marker['name']}: "
+        f"{names.label(marker['name'])}: "
         + (f"read up to {marker['last_read_id']}" if "id" in marker else "no marker yet")
     )
     for line in filter(None, (unread_text(resume), resume["url"])):

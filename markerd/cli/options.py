@@ -1,10 +1,15 @@
 """Options and steps that the commands share."""
 
 import contextlib
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import click
 
 from markerd import client
+from markerd.cli import names
+
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 def _or_from_root(ctx: click.Context, option: click.Parameter, value: str | None) -> str | None:
@@ -19,17 +24,11 @@ config_option = click.option("--config", metavar="FILE", callback=_or_from_root,
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the API's data as JSON.")
 
 
+def name_argument(**settings: Any) -> Callable[[Command], Command]:
+    """A marker or a timeline, for `Names.resolve`."""
+    return click.argument("name", shell_complete=names.complete, **settings)
+
+
 def tell_daemon() -> None:
     with contextlib.suppress(client.Error):  # if it is not running, it reads the files when it starts
         client.Client().reload()
-
-
-def timeline_name(given: str, account: str | None) -> str:
-    """A marker's name, from that or from what `markerd timeline add` takes: #hashtag, or a list's title."""
-    if given.startswith("#"):
-        return f"tag:{given[1:]}"
-    if ":" in given or given.lower() in ("home", "notifications", "public"):
-        return given
-    accounts = client.Client(account).status()["accounts"]
-    feeds = (feed for one in accounts for feed in (one["read_ahead"] or {}).items())
-    return next((name for name, feed in feeds if (feed["title"] or "").casefold() == given.casefold()), given)

@@ -6,7 +6,8 @@ import time
 
 import click
 
-from markerd.cli.options import account_option, json_option, timeline_name
+from markerd.cli.names import Labels, Names
+from markerd.cli.options import account_option, json_option, name_argument
 from markerd.client import Client, Status, Unread
 from markerd.console import pictures_text, say, say_json, say_table, unread_text
 from markerd.errors import MarkerdError
@@ -14,7 +15,7 @@ from markerd.text import clipped
 
 
 @click.command("open")
-@click.argument("name", required=False)
+@name_argument(required=False)
 @click.option(
     "--print", "only_print", is_flag=True, help="Print the link, which works once, and open nothing."
 )
@@ -23,15 +24,16 @@ def open_command(name: str | None, only_print: bool, account: str | None) -> Non
     """Read in the browser, online or not."""
     from markerd import opening
 
-    url = Client(account).page_link(name and timeline_name(name, account))
-    if only_print or not opening.open_in_browser(url):
+    client, name = Client(account), name and Names(account).resolve(name)
+    # Other users can read a browser's command line, so the link that goes there is of no use to them.
+    if only_print or not opening.open_in_browser(client.page_link(name, own_user=True)):
         if not only_print:
             say("There is no browser to open here. This link works once, on this machine:", err=True)
-        say(url)
+        say(client.page_link(name))
 
 
 @click.command("read")
-@click.argument("name", default="home")
+@name_argument(default="home")
 @click.option("--unfold", is_flag=True, help="Show what is behind content warnings and filters that warn.")
 @account_option
 def read_command(name: str, unfold: bool, account: str | None) -> None:
@@ -41,7 +43,7 @@ def read_command(name: str, unfold: bool, account: str | None) -> None:
     """
     from markerd.readers.terminal import reader
 
-    reader.read(timeline_name(name, account), unfold, account)
+    reader.read(Names(account).resolve(name), unfold, account)
 
 
 @click.command("fetch")
@@ -71,7 +73,7 @@ def fetch_command(account: str | None, as_json: bool) -> None:
 def _feeds(status: Status) -> list[tuple[str, Unread]]:
     kept = {one["name"]: one["read_ahead"] for one in status["accounts"] if one["read_ahead"]}
     return [
-        (f"{account} {name}" if len(kept) > 1 else name, feed)
+        (f"{account} " * (len(kept) > 1) + Labels(feeds)[name], feed)
         for account, feeds in kept.items()
         for name, feed in feeds.items()
     ]

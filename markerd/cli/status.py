@@ -2,10 +2,12 @@
 
 import click
 
+from markerd.cli.names import Labels, Names, chosen
 from markerd.cli.options import account_option, json_option
 from markerd.client import AccountStatus, Client, Status
-from markerd.console import pictures_text, relative, say, say_json, unread_text
+from markerd.console import pictures_text, relative, say, say_json, say_table, unread_text
 from markerd.errors import MarkerdError
+from markerd.text import clipped
 
 _METERED = "metered, so pictures and rechecks wait for markerd fetch, or until you look"
 _COLOURS = {
@@ -21,25 +23,41 @@ def _state(account: AccountStatus) -> str:
     return account["state"].replace("_", " ")
 
 
+def _rows(account: AccountStatus) -> list[tuple[str, str | None]]:
+    labels = Labels(account["read_ahead"], account["pending"])
+    return [
+        ("server", account["server"] or "none, so positions stay on this machine (see markerd login)"),
+        ("detail", account["detail"] and labels.within(account["detail"])),
+        ("last sync", account["server"] and (relative(at) if (at := account["last_sync"]) else "never")),
+        ("next try", account["next_attempt"] and relative(account["next_attempt"])),
+        ("pending", _pending(account)),
+        *((labels[name], unread_text(feed)) for name, feed in (account["read_ahead"] or {}).items()),
+        ("pictures", pictures_text(account)),
+        *_bookmark_rows(account),
+        ("connection", _METERED if account.get("metered") else None),
+    ]
+
+
+def _bookmark_rows(account: AccountStatus) -> list[tuple[str, str | None]]:
+    if not (bookmarks := account.get("bookmarks")):
+        return []
+    waiting = f"{bookmarks['waiting']} waiting for the server" if bookmarks["waiting"] else None
+    refused = (f"refused for {one['url']}: {one['detail']}" for one in bookmarks["refused"])
+    return [("bookmarks", text) for text in (waiting, *refused)]
+
+
+def _pending(account: AccountStatus) -> str:
+    labels = Labels(account["read_ahead"], account["pending"])
+    return ", ".join(labels[name] for name in account["pending"])
+
+
 def _show(status: Status, as_json: bool) -> None:
     if as_json:
         say_json(status)
         return
     for account in status["accounts"]:
         say(f"{account['name']}: {_state(account)}", _COLOURS.get(account["state"]))
-        lines = {
-            "server": account["server"] or "none, so positions stay on this machine (see markerd login)",
-            "detail": account["detail"],
-            "last sync": account["server"] and (relative(at) if (at := account["last_sync"]) else "never"),
-            "next try": account["next_attempt"] and relative(account["next_attempt"]),
-            "pending": ", ".join(account["pending"]),
-            **{name: unread_text(unread) for name, unread in (account["read_ahead"] or {}).items()},
-            "pictures": pictures_text(account),
-            "connection": account["metered"] and _METERED,
-        }
-        for label, text in lines.items():
-            if text:
-                say(f"  {label:<14}{text}")
+        say_table([(clipped(heading, 40).ljust(12), text) for heading, text in _rows(account) if text], "  ")
     if status["config_error"]:
         say(f"settings not applied: {status['config_error']}", "red")
     for warning in status["warnings"]:
@@ -64,8 +82,7 @@ def sync_command(account: str | None, as_json: bool) -> None:
     for one in status["accounts"]:
         if one["pending"]:
             cause = one["detail"] or "the server has not confirmed it yet"
-            names = ", ".join(one["pending"])
-            raise MarkerdError(f"{one['name']}: {names} not sent, but kept for later: {cause}")
+            raise MarkerdError(f"{one['name']}: {_pending(one)} not sent, but kept for later: {cause}")
 
 
 @click.command("watch")
@@ -74,14 +91,17 @@ def sync_command(account: str | None, as_json: bool) -> None:
 def watch_command(account: str | None, as_json: bool) -> None:
     """Print markers and sync states as they change."""
     shown: dict[str, str] = {}
+    labels = Labels({} if as_json else Names(account).feeds)
     for kind, data in Client(account).events():
         if as_json:
             say_json({"event": kind, "data": data})
         elif kind == "marker":
-            say("{name} {last_read_id} (at {id} {percentage}%) {sync}".format_map(data))
+            say(labels[data["name"]] + " {last_read_id} (at {id} {percentage}%) {sync}".format_map(data))
         elif kind == "status":
+            labels = Labels(chosen(data["accounts"])["read_ahead"])
             for one in data["accounts"]:
-                line = f"[{one['name']}] " + ": ".join(filter(None, (_state(one), one["detail"])))
+                detail = Labels(one["read_ahead"]).within(one["detail"] or "")
+                line = f"[{one['name']}] " + ": ".join(filter(None, (_state(one), detail)))
                 if shown.get(one["name"]) != line:
                     shown[one["name"]] = line
                     say(line, _COLOURS.get(one["state"]))

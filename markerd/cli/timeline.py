@@ -1,15 +1,14 @@
 """The timeline commands. What is slow to import waits until one of them runs."""
 
-import contextlib
-from pathlib import Path
+import shlex
 from typing import TYPE_CHECKING
 
 import click
 
-from markerd import paths
-from markerd.cli.options import account_option, config_option, json_option, tell_daemon
-from markerd.console import say, say_json, say_table
-from markerd.errors import MarkerdError
+from markerd.cli import names
+from markerd.cli.options import account_option, config_option, json_option, name_argument, tell_daemon
+from markerd.console import label, say, say_json, say_table
+from markerd.core.values import parse_timeline
 
 if TYPE_CHECKING:
     from markerd.login.timelines import Timelines
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
 def _timelines(account: str | None, config: str | None) -> "Timelines":
     from markerd.login.timelines import Timelines
 
-    return Timelines(Path(paths.config_file(config)), account)
+    return Timelines(config, account)
 
 
 @click.group("timeline")
@@ -31,25 +30,27 @@ def timeline_command() -> None:
 @account_option
 @config_option
 def add(name: str, account: str | None, config: str | None) -> None:
-    """Keep a timeline. NAME is a list's title, list:ID, tag:NAME or public:local."""
+    """Keep a timeline. NAME is a list's title, '#hashtag', list:ID, tag:NAME or public:local."""
     timelines = _timelines(account, config)
     name = timelines.add(name)
     tell_daemon()
-    say(f"Keeping {name}. Read it with markerd open {name}")
+    labels = names.Labels(timelines.feeds(ask=False))
+    say(f"Keeping {labels[name]}. Read it with {names.Names(account).advice('open', name, labels)}")
     if not timelines.entry.read_ahead:
-        remedy = f"run markerd login {timelines.entry.server} --read-ahead 200"
+        login = ("markerd", "login", timelines.entry.server, "--account", timelines.account)
+        remedy = f"run {shlex.join(login)} --read-ahead 200"
         say(f"warning: nothing is kept while read_ahead is 0; {remedy}", "yellow", err=True)
 
 
 @timeline_command.command()
-@click.argument("name")
+@name_argument()
 @account_option
 @config_option
 def remove(name: str, account: str | None, config: str | None) -> None:
     """Stop keeping a timeline, and delete its posts. Its marker stays."""
-    name = _timelines(account, config).remove(name)
+    removed = _timelines(account, config).remove(name)
     tell_daemon()
-    say(f"No longer keeping {name}.")
+    say(f"No longer keeping {removed}.")
 
 
 @timeline_command.command("list")
@@ -58,13 +59,12 @@ def remove(name: str, account: str | None, config: str | None) -> None:
 @json_option
 def list_(account: str | None, config: str | None, as_json: bool) -> None:
     """Show the timelines that are kept besides home and notifications."""
-    timelines, titles = _timelines(account, config), {}
-    if any(name.startswith("list:") for name in timelines.kept):
-        with contextlib.suppress(MarkerdError):
-            titles = timelines.titles()
+    timelines = _timelines(account, config)
+    feeds = timelines.feeds(ask=True)
     if as_json:
-        say_json([{"name": name, "title": titles.get(name)} for name in timelines.kept])
-    elif timelines.kept:
-        say_table([(name, titles.get(name, "")) for name in timelines.kept])
+        say_json([{"name": parse_timeline(one["spelling"]), "title": one["title"]} for one in feeds.values()])
+    elif feeds:
+        fates = dict.fromkeys(timelines.deleted, "deleted on the server")
+        say_table([(label(name, feed), name, fates.get(name, "")) for name, feed in feeds.items()])
     else:
         say("Only home and notifications are kept; add more with markerd timeline add NAME", err=True)

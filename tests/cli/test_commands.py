@@ -142,7 +142,7 @@ def test_colour_on_a_terminal_unless_no_color(machine, server, no_color, coloure
 
 def test_text_that_the_locale_cannot_show_is_replaced(machine):
     machine.start().client.set("tag:日本", 5)
-    assert "tag:??" in machine.run("get", PYTHONIOENCODING="latin-1").stdout
+    assert "#??" in machine.run("get", PYTHONIOENCODING="latin-1").stdout
 
 
 def test_doctor_is_not_held_up_by_an_agent_that_token_command_leaves_running(machine, server):

@@ -1,0 +1,176 @@
+"""Lists go by their titles and hashtags by #name, in what is typed and in what is printed."""
+
+import json
+import os
+import re
+import subprocess
+
+import pytest
+from wcwidth import wcswidth
+
+from tests.support.machine import account, eventually, needs
+from tests.support.mastodon import Mastodon
+
+TITLE = "Sam's friends: 日本"
+KEPT = ["list:42", "tag:Birds"]
+
+
+@pytest.fixture
+def kept(machine, server):
+    server.lists = {"42": TITLE}
+    server.publish(range(100, 130), "list:42")
+    server.publish(range(200, 230), "tag:birds")
+    machine.configure(account(server, read_ahead=40, timelines=KEPT)).start()
+    assert machine.run("fetch").returncode == 0
+    return machine
+
+
+def marker_names(machine):
+    return sorted(one["name"] for one in machine.client.markers(cached=True))
+
+
+def paste(machine, said):
+    """Run the command that ends a line of advice."""
+    command = re.findall(r"markerd (?:rewind|open|timeline) .*", said)[-1]
+    return subprocess.run(["sh", "-c", command], env=machine.env, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize(("given", "name", "first"), [(TITLE, "list:42", 100), ("#Birds", "tag:birds", 200)])
+def test_every_command_takes_a_label_and_answers_with_it(kept, given, name, first):
+    kept.run("set", given.upper(), first + 9, "--flush")
+    assert kept.run("get", given).stdout == f"{first + 9}\n"
+    assert kept.run("rewind", given, first).stdout == f"{given}: {first + 9} -> {first}\n"
+    assert kept.run("resume", given).stdout.startswith(f"{given}: read up to {first}\n")
+    assert "rewind" in kept.run("history", given).stdout
+    assert kept.run("get").stdout.splitlines()[1].startswith(f"{given}  ")
+    assert json.loads(kept.run("get", given, "--json").stdout)[0]["name"] == name
+
+    assert paste(kept, kept.run("catch-up", given).stdout).returncode == 0
+    assert (marker_names(kept), kept.position(name)[0]) == ([name], str(first))
+    assert kept.run("forget", given).stdout.startswith(f"Forgot {given},")
+    assert marker_names(kept) == []
+
+
+@pytest.mark.parametrize("command", ["status", "fetch"])
+def test_labels_stand_in_columns_that_line_up(kept, command):
+    said = kept.run(command).stdout
+    rows = [re.fullmatch(r"( *\S.*?  +)\S.*", line) for line in said.splitlines()]
+    assert len({wcswidth(row[1]) for row in rows if row}) == 1
+    assert (TITLE in said, "#Birds" in said, "list:42" in said) == (True, True, False)
+
+
+def test_a_marker_with_exactly_that_name_wins_and_advice_avoids_it(kept):
+    kept.client.set("#birds", 7)
+    kept.client.set("tag:birds", 205, flush=True)
+    assert kept.run("get", "#birds").stdout == "7\n"
+    assert "#Birds (tag:birds)" in kept.run("get").stdout
+    assert paste(kept, kept.run("catch-up", "tag:birds").stdout).returncode == 0
+    assert [kept.position(name)[0] for name in ("#birds", "tag:birds")] == ["7", "205"]
+
+
+def test_two_lists_of_one_title_are_told_apart_and_never_guessed_at(machine, server):
+    server.lists = {"1": "News", "2": "news"}
+    server.feeds |= {"list:1": {}, "list:2": {}}
+    machine.configure(account(server, read_ahead=5, timelines=["list:1", "list:2"])).start()
+    assert "news (list:2)" in machine.run("fetch").stdout
+    result = machine.run("rewind", "news", 5)
+    assert (result.returncode, "several lists" in result.stderr, marker_names(machine)) == (1, True, [])
+
+
+def test_a_title_is_looked_up_in_the_account_that_the_command_is_about(machine, server, serve):
+    other = serve(Mastodon())
+    for number, one in enumerate((other, server)):
+        one.lists, one.feeds[f"list:{number}"] = {str(number): "News"}, {}
+    machine.configure(
+        account(other, "work", read_ahead=5, timelines=["list:0"]),
+        account(server, read_ahead=5, timelines=["list:1"]),
+        top='default_account = "main"',
+    ).start().run("fetch")
+    assert json.loads(machine.run("set", "News", 5, "--json").stdout)["name"] == "list:1"
+    assert json.loads(machine.run("--account", "work", "set", "News", 5, "--json").stdout)["name"] == "list:0"
+
+
+@pytest.mark.parametrize("hashtag", ["İzmir", "ทำอาหาร", "می\u200cخواهم", "καλός"])
+def test_a_hashtag_is_asked_for_as_it_was_typed(machine, server, hashtag):
+    server.flavour = "gotosocial"
+    server.publish(range(1, 4), f"tag:{hashtag}")
+    machine.configure(account(server, read_ahead=20)).start()
+    machine.run("catch-up", f"#{hashtag}")
+    assert machine.position(f"tag:{hashtag}")[0] == "3"
+    server.publish([4], f"tag:{hashtag}")
+    added = machine.run("timeline", "add", f"#{hashtag}").stdout
+    assert added == f"Keeping #{hashtag}. Read it with markerd open '#{hashtag}'\n"
+    assert re.search(f"#{hashtag} +1 unread", machine.run("fetch").stdout)
+
+
+def test_a_hashtag_that_an_earlier_release_folded_keeps_its_marker_when_added_again(machine, server):
+    server.publish(range(1, 6), "tag:İzmir")
+    machine.configure(account(server, read_ahead=20, timelines=["tag:i\u0307zmir"])).start()
+    machine.client.set("tag:i\u0307zmir", 3)
+    machine.run("timeline", "add", "#İzmir")
+    assert 'timelines = ["tag:İzmir"]' in machine.config.read_text()
+    assert re.search("#İzmir +2 unread", machine.run("fetch").stdout)
+
+
+def test_on_mastodon_two_spellings_have_one_place_also_offline_after_a_restart(machine, server):
+    server.publish(range(1, 11), "tag:cafe")
+    machine.configure(account(server, read_ahead=20, timelines=["tag:cafe"])).start().run("fetch")
+    assert "Keeping #cafe." in machine.run("timeline", "add", "#Café").stdout
+    machine.run("set", "#café", 4, "--flush")
+    server.down()
+    machine.stop()
+    machine.start().run("set", "#CAFÉ", 6)
+    assert (machine.run("get", "#cafe").stdout, len(marker_names(machine))) == ("6\n", 1)
+    assert machine.run("read", "#café").stdout.count("Post number") == 4
+
+
+def test_elsewhere_they_are_two_feeds(machine, server):
+    server.flavour = "gotosocial"
+    machine.configure(account(server, read_ahead=20, timelines=["tag:cafe"])).start()
+    assert "Keeping #café." in machine.run("timeline", "add", "#café").stdout
+    machine.run("set", "#café", 4)
+    assert machine.run("get", "#cafe").returncode == 1
+    assert machine.run("fetch").returncode == machine.run("doctor").returncode == 0  # though nobody used them
+
+
+@pytest.mark.parametrize("how", ["advice", "title", "title, with the daemon stopped"])
+def test_a_deleted_list_is_named_with_its_remedy_and_can_be_removed(kept, server, how):
+    del server.lists["42"], server.feeds["list:42"]
+    said = next(line for line in kept.run("fetch").stdout.splitlines() if line.startswith(TITLE))
+    assert "deleted" in said and "404" not in said
+    assert "deleted on the server" in kept.run("timeline", "list").stdout
+    assert kept.run("doctor").returncode == 1
+    if "stopped" in how:
+        kept.stop()
+    result = paste(kept, said) if how == "advice" else kept.run("timeline", "remove", TITLE)
+    assert result.stdout == f"No longer keeping {TITLE}.\n"
+    assert 'timelines = ["tag:Birds"]' in kept.config.read_text()
+
+
+def offered(machine, line, shell="fish"):
+    words = {"COMP_WORDS": f"markerd {line}", "COMP_CWORD": line.rpartition(" ")[2]}
+    said = machine.run(_MARKERD_COMPLETE=f"{shell}_complete", **words).stdout
+    return [one.partition(",")[2] for one in said.splitlines() if one]
+
+
+def test_completion_offers_the_kept_timelines_with_or_without_the_daemon(kept):
+    assert offered(kept, "read ") == ["home", "notifications", TITLE, "#Birds"]
+    assert offered(kept, "rewind li") == ["list:42"]
+    kept.stop()
+    assert offered(kept, "timeline remove ") == [TITLE, "#Birds"]
+
+
+def test_what_bash_completes_is_understood(kept):
+    controller, device = os.openpty()
+    ends = dict.fromkeys(("stdin", "stdout", "stderr"), device)
+    with subprocess.Popen(
+        [needs("bash"), "--norc", "-i"], env=kept.env, start_new_session=True, **ends
+    ) as bash:
+        try:
+            keys = 'eval "$(markerd completion bash)"\nmarkerd set sam\t 105\nmarkerd set \\#b\t 205\n'
+            os.write(controller, keys.encode())
+            eventually(lambda: marker_names(kept) == ["list:42", "tag:birds"])
+        finally:
+            bash.kill()
+            os.close(controller)
+            os.close(device)

@@ -9,14 +9,16 @@ from typing import NamedTuple
 import uvloop
 
 from markerd import __version__, client, files, paths
+from markerd.cli.names import Labels
 from markerd.desktop import browser
 from markerd.errors import SettingsError, TokenError
 from markerd.remote import connect
 from markerd.remote.credentials import TokenSource
-from markerd.remote.errors import RemoteError, Unauthorized
+from markerd.remote.errors import Rejected, RemoteError, Unauthorized
 from markerd.remote.http import Http
 from markerd.settings import loading, schema
 from markerd.store import database
+from markerd.sync.roamer import BROKEN
 
 RESTART = "markerd service install"
 
@@ -25,6 +27,7 @@ class Finding(NamedTuple):
     check: str
     ok: bool
     detail: str
+    is_note: bool = False  # worth knowing, such as what the server lacks, but no problem
 
 
 def run(config_file: str | None, only: str | None) -> list[Finding]:
@@ -47,9 +50,12 @@ def run(config_file: str | None, only: str | None) -> list[Finding]:
         *_browser(settings),
     ]
     accounts = {name: entry for name, entry in settings.accounts.items() if only in (None, name)}
-    findings += uvloop.run(_servers(accounts, path))
+    servers, daemon = uvloop.run(_servers(accounts, path)), list(_daemon(only))
+    # What a server lacks is said once. The daemon knows more of it, having tried to write.
+    noted = {finding.check for finding in daemon if finding.is_note}
+    findings += [finding for finding in servers if finding.check not in noted]
     said = {finding.detail for finding in findings}
-    return findings + [finding for finding in _daemon(only) if finding.detail not in said]
+    return findings + [finding for finding in daemon if finding.detail not in said]
 
 
 def _permissions() -> list[Finding]:
@@ -91,34 +97,47 @@ def _daemon(only: str | None) -> Iterator[Finding]:
     for problem in filter(None, (status["config_error"], *status["warnings"])):
         yield Finding("daemon", False, problem)
     for account in status["accounts"]:
-        name, detail = account["name"], account["detail"]
-        if account["state"] not in ("ok", "local", "starting"):
-            yield Finding(f"{name} sync", False, f"{detail}; markerd sync tries again now")
-        elif detail:
-            yield Finding(f"{name} sync", True, detail)
-        for feed, unread in (account["read_ahead"] or {}).items():
-            if unread["detail"]:
-                yield Finding(
-                    f"{name} read-ahead",
-                    unread["unread"] is not None and not unread["gap"],
-                    f"{feed}: {unread['detail']}",
-                )
+        yield from _account(account)
+
+
+def _account(account: client.AccountStatus) -> Iterator[Finding]:
+    name, labels = account["name"], Labels(account["read_ahead"])
+    detail = labels.within(account["detail"] or "")
+    if account["state"] not in ("ok", "local", "starting"):
+        yield Finding(f"{name} sync", False, f"{detail}; markerd sync tries again now")
+    elif detail:
+        ok = BROKEN not in detail
+        yield Finding(f"{name} sync", ok, detail, is_note=ok)
+    for timeline, feed in (account["read_ahead"] or {}).items():
+        if feed["detail"]:
+            gets_there = feed["complete"] or feed["fetching"] or "fetching goes on at" in feed["detail"]
+            ok = feed["unread"] is not None and not feed["gap"] and gets_there
+            yield Finding(f"{name} read-ahead", ok, f"{labels[timeline]}: {feed['detail']}", is_note=ok)
 
 
 async def _servers(accounts: dict[str, schema.AccountSettings], path: Path) -> list[Finding]:
     async with Http() as http:
-        return await asyncio.gather(*(_server(http, name, entry, path) for name, entry in accounts.items()))
+        found = await asyncio.gather(*(_server(http, name, entry, path) for name, entry in accounts.items()))
+    return [finding for findings in found for finding in findings]
 
 
-async def _server(http: Http, name: str, entry: schema.AccountSettings, path: Path) -> Finding:
+async def _server(http: Http, name: str, entry: schema.AccountSettings, path: Path) -> list[Finding]:
     remote = connect(entry.api, http, TokenSource.of(name, entry, path))
     try:
         readings = await remote.read(remote.standing)
+        refusals = {marker: one for marker, one in readings.items() if isinstance(one, RemoteError)}
+        if refusals and entry.api == "mastodon":
+            await remote.user()  # a wrong address has no markers either
     except (TokenError, Unauthorized) as error:
-        return Finding(f"{name} token", False, str(error))
+        return [Finding(f"{name} token", False, str(error))]
+    except Rejected as error:
+        return [Finding(f"{name} server", False, f"{error}; check the server and api settings")]
     except RemoteError as error:
-        return Finding(f"{name} server", False, str(error))
-    for marker, reading in readings.items():
-        if isinstance(reading, RemoteError):
-            return Finding(f"{name} server", False, f"{marker}: {reading}; check the server and api settings")
-    return Finding(f"{name} server", True, f"{entry.server} answers, and accepts the token")
+        return [Finding(f"{name} server", False, str(error))]
+    works = Finding(f"{name} server", True, f"{entry.server} answers, and accepts the token")
+    if not refusals:
+        return [works]
+    marker, why = next(iter(refusals.items()))
+    if entry.api != "mastodon":
+        return [Finding(f"{name} server", False, f"{marker}: {why}; check the server and api settings")]
+    return [works, Finding(f"{name} sync", True, f"{', '.join(refusals)} local: {why}", is_note=True)]

@@ -16,8 +16,9 @@ def doctor_command(account: str | None, config: str | None, as_json: bool) -> in
 
     findings = checks.run(config, account)
     if as_json:
-        say_json([finding._asdict() for finding in findings])
+        say_json([{"check": one.check, "ok": one.ok, "detail": one.detail} for one in findings])
     else:
-        for check, ok, detail in findings:
-            say(f"{'ok' if ok else 'PROBLEM':<8} {check}: {detail}", None if ok else "red")
+        for check, ok, detail, is_note in findings:
+            verdict = "note" if is_note else "ok" if ok else "PROBLEM"
+            say(f"{verdict:<8} {check}: {detail}", None if ok else "red")
     return 0 if all(finding.ok for finding in findings) else 1

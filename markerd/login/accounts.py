@@ -1,4 +1,4 @@
-"""Which account a login belongs to, saving it, and taking it away again."""
+"""Which account a login belongs to, and saving it."""
 
 import asyncio
 import contextlib
@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from markerd import files
 from markerd.console import say
-from markerd.core.marker import is_unsent
 from markerd.errors import MarkerdError, TokenError
 from markerd.remote import connect, oauth
 from markerd.remote.credentials import TokenSource
@@ -17,7 +15,7 @@ from markerd.remote.http import Http
 from markerd.remote.protocol import User
 from markerd.settings import editing, schema, tokens
 from markerd.settings.tokens import Login
-from markerd.store import database, posts
+from markerd.store import database
 from markerd.store.rows import Owner
 
 
@@ -85,18 +83,20 @@ class Accounts:
         return login.user_id if login else None
 
     async def save(self, name: str, server: str, api: str, login: Login, chosen: dict[str, object]) -> None:
-        """`chosen` holds the settings that options asked for."""
+        """`chosen` holds the settings that options asked for. One that is False is taken out."""
         values: dict[str, object] = {"server": server}
         entry = self.settings.accounts.get(name)
         if api != (entry.api if entry else "mastodon"):
             values["api"] = api
-        values |= chosen
+        values |= {key: value for key, value in chosen.items() if value is not False}
         replaced = tokens.load_login(name, server)
         # The token goes first: a running daemon takes up the account as soon as the settings name it.
         tokens.save_login(name, server, login)
         try:
             # Any other source of the token would win over the saved one.
-            editing.put_account(self.path, name, values, drop=schema.TOKEN_KEYS)
+            editing.put_account(
+                self.path, name, values, drop=(*schema.TOKEN_KEYS, *chosen.keys() - values.keys())
+            )
         except OSError as error:
             lines = ", ".join(f"{key} = {value!r}" for key, value in values.items())
             raise MarkerdError(
@@ -117,44 +117,6 @@ class Accounts:
                 except (RemoteError, TokenError) as error:
                     refused += [name] if getattr(error, "status", 0) == 401 else []
         return refused
-
-    async def unsent(self, name: str) -> list[str]:
-        entry = self.settings.accounts[name]
-        server = connect(entry.api, self.http, TokenSource.of(name, entry, self.path))
-        markers = await database.peek(database.default_path(), Owner(name, entry.server))
-        return [marker.name for marker in markers if server.holds(marker.name) and is_unsent(marker)]
-
-    async def remove(self, name: str) -> bool:
-        """Remove all but the markers. Returns whether a token was revoked."""
-        server = self.settings.accounts[name].server
-        login = tokens.load_login(name, server)
-        editing.remove_account(self.path, name)
-        posts.delete(posts.path_for(Owner(name, server)))
-        for reach in tokens.Reach:
-            files.delete(tokens.issued_path(name, server, reach))
-        if login is None:
-            return False
-        tokens.save_login(name, server, Login(login.user_id, login.user_name))
-        if not (login.token and login.client_id):
-            return False
-        try:
-            await oauth.revoke(self.http, server, login)
-        except RemoteError as error:
-            if error.status in (400, 401, 403) and await self._is_dead(server, login):
-                return True
-            raise MarkerdError(
-                f"logged out of {name} here, but the token could not be revoked ({error}); "
-                f"revoke markerd among the authorized apps on {server}"
-            ) from None
-        return True
-
-    async def _is_dead(self, server: str, login: Login) -> bool:
-        """A reinstalled server knows neither the app nor its token."""
-        try:
-            await connect("mastodon", self.http, TokenSource("", server, login.token)).user()
-        except RemoteError as error:
-            return error.status == 401
-        return False
 
 
 def user_ids(path: Path, settings: schema.Settings, servers: dict[str, str]) -> dict[str, str]:

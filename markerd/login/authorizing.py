@@ -44,7 +44,7 @@ async def in_browser(http: Http, server: Server, scopes: str, paste: bool, secon
             why = str(error).partition(";")[0]
     say(
         f"{why}, so markerd asks for read and write. That token could do all that you can; markerd uses it "
-        "only for your timelines and markers.",
+        "only for your timelines, markers and bookmarks.",
         "yellow",
         err=True,
     )
@@ -140,7 +140,10 @@ async def _checked(http: Http, server: str, api: str, login: Login) -> Login:
         ) from None
     except Rejected as error:
         raise MarkerdError(f"{error}; check that this is the server's address, and --api") from None
+    refused: dict[str, list[str]] = {}
     for name, reading in readings.items():
         if isinstance(reading, Rejected):
-            say(f"warning: {name} will stay on this machine: {reading}", "yellow", err=True)
+            refused.setdefault(str(reading), []).append(name)
+    for why, names in refused.items():
+        say(f"note: {' and '.join(names)} will not sync with other apps: {why}", "yellow", err=True)
     return replace(login, user_id=user.id, user_name=user.name)

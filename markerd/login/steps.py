@@ -1,7 +1,8 @@
-"""The steps of logging in and out, as the user goes through them."""
+"""The steps of logging in, as the user goes through them."""
 
 import contextlib
 import re
+import shlex
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,15 +16,17 @@ from markerd.errors import Invalid, MarkerdError
 from markerd.login import authorizing
 from markerd.login.accounts import Accounts
 from markerd.remote import discovery, oauth, pnut
+from markerd.remote.credentials import TokenSource
+from markerd.remote.errors import Lacking, RemoteError
 from markerd.remote.http import Http
+from markerd.remote.note import NoteApi
 from markerd.remote.protocol import User
 from markerd.settings import addresses, loading, schema, tokens
 
 RELOAD_SECONDS = 6
 ROAM_NOTICE = (
-    "Roaming keeps your places, with the names of your hashtags, in the private note on your own account. "
-    "Your server's admin can read that note. It needs the scope write:accounts, with which this token could "
-    "also edit your profile; markerd never does."
+    "--roam asks for the scope write:accounts, with which this token could also edit your profile; markerd "
+    "never does. It is for the private note on your own account, which your server's admin can read."
 )
 
 
@@ -34,6 +37,7 @@ class Options:
     read_ahead: int | None
     pictures: int | None
     roam: bool
+    bookmarks: bool
     no_browser: bool
     token_stdin: bool
     same_user: bool
@@ -43,7 +47,8 @@ class Options:
 
     @property
     def settings(self) -> dict[str, object]:
-        chosen = {"read_ahead": self.read_ahead, "pictures_mb": self.pictures, "roam": self.roam or None}
+        chosen = {"read_ahead": self.read_ahead, "pictures_mb": self.pictures}
+        chosen |= {"roam": self.roam or None, "bookmarks": self.bookmarks or None}
         return {key: value for key, value in chosen.items() if value is not None}
 
 
@@ -56,20 +61,21 @@ def log_in(options: Options) -> None:
         raise Invalid(f"--pictures takes up to {schema.MAX_PICTURES_MB} MB, on Mastodon-style servers only")
     if options.roam and options.api != "mastodon":
         raise Invalid("--roam is for Mastodon-style servers; pnut.io keeps every stream's marker itself")
+    if options.bookmarks and options.api != "mastodon":
+        raise Invalid("--bookmarks is for Mastodon-style servers")
     if options.roam:
         say(ROAM_NOTICE, "yellow", err=True)
     if options.account is not None:
         schema.parse_account_name(options.account)
     name = uvloop.run(_log_in(options))
-    if not _await_daemon(name, present=True):
+    if not await_daemon(name, present=True):
         say("Next, start syncing: markerd service install")
     if tokens.load(schema.LOCAL) and not tokens.load(name):
-        say(
-            f"A token from before reaches only `local`; give readers this one: markerd token --account {name}"
-        )
+        command = f"markerd token --account {shlex.quote(name)}"
+        say(f"A token from before reaches only `local`; give readers this one: {command}")
 
 
-def _await_daemon(name: str, present: bool) -> bool:
+def await_daemon(name: str, present: bool) -> bool:
     """Let a running daemon take up the change, or the next command would meet the old accounts."""
     deadline = time.monotonic() + RELOAD_SECONDS
     try:
@@ -104,13 +110,16 @@ async def _log_in(options: Options) -> str:
         except MarkerdError:
             await authorizing.give_back(http, server.origin, login)
             raise
-        await accounts.save(name, server.origin, options.api, login, options.settings)
+        chosen = options.settings
+        if options.roam:
+            chosen["roam"] = await _can_roam(http, TokenSource(name, server.origin, login.token), user)
+        await accounts.save(name, server.origin, options.api, login, chosen)
         say(f"Logged in to {server.origin} as {user.name}. The account is called {name}, in {path}.", "green")
         for dead in await accounts.refused_on(server.origin, besides=name):
             default = " It is still the default account." if dead == settings.default else ""
             say(
                 f"warning: the server no longer accepts the account {dead}, as after a reinstall.{default} "
-                f"To make way for {name}, run markerd logout {dead}",
+                f"To make way for {name}, run markerd logout {shlex.quote(dead)}",
                 "yellow",
                 err=True,
             )
@@ -121,6 +130,20 @@ async def _log_in(options: Options) -> str:
         if new_user and (port := ports.assign(path, settings, new_user)):
             say(f"Your TCP port is {port}, so that no other user of this machine has the same.")
     return name
+
+
+async def _can_roam(http: Http, source: TokenSource, user: User) -> bool:
+    """Says what it finds. A fault may pass, so only a server without private notes turns roaming off."""
+    try:
+        await NoteApi.of(http, source, user.id).check()
+    except Lacking as error:
+        say(f"note: {error}, so nothing roams: lists and hashtags keep their places here", "yellow", err=True)
+        return False
+    except RemoteError as error:
+        say(f"warning: roaming does not work yet: {error}", "yellow", err=True)
+    else:
+        say("Your places, with the names of your hashtags, roam through that note.")
+    return True
 
 
 async def _find_server(http: Http, options: Options) -> discovery.Server:
@@ -141,34 +164,10 @@ def _scopes(settings: schema.Settings, server: str, options: Options) -> str:
     """A new token must still do what the settings ask of the old one."""
     entries = [entry for entry in settings.accounts.values() if entry.server == server]
     reading = any(entry.read_ahead for entry in entries) if options.read_ahead is None else options.read_ahead
-    roaming = options.roam or any(entry.roam for entry in entries)
-    wanted = (oauth.MARKER_SCOPES, reading and oauth.READ_AHEAD_SCOPES, roaming and oauth.ROAM_SCOPES)
-    return " ".join(str(scopes) for scopes in wanted if scopes)
-
-
-def log_out(name: str | None, config_file: str | None) -> None:
-    path = Path(paths.config_file(config_file))
-    settings = loading.load(path)
-    if not settings.accounts:
-        raise MarkerdError(f"{path} has no account to log out of")
-    if (name := name or settings.default) not in settings.accounts:
-        raise MarkerdError(f"there is no account {name!r}; choose from {', '.join(settings.accounts)}")
-    with contextlib.suppress(client.Error):
-        daemon = client.Client(name)
-        if daemon.status()["accounts"][0]["pending"]:
-            daemon.sync()
-    uvloop.run(_log_out(name, path, settings))
-    _await_daemon(name, present=False)
-
-
-async def _log_out(name: str, path: Path, settings: schema.Settings) -> None:
-    async with Http() as http:
-        accounts = Accounts(http, path, settings)
-        if unsent := await accounts.unsent(name):
-            warning = (
-                f"warning: unsent positions ({', '.join(unsent)}) stay here until you log in again as {name}"
-            )
-            say(warning, "yellow", err=True)
-        revoked = await accounts.remove(name)
-    fate = "The token is revoked." if revoked else "The token was not markerd's own, so it is still valid."
-    say(f"Logged out of {name}. {fate}")
+    wanted = {
+        oauth.MARKER_SCOPES: True,
+        oauth.READ_AHEAD_SCOPES: reading,
+        oauth.ROAM_SCOPES: options.roam or any(entry.roam for entry in entries),
+        oauth.BOOKMARK_SCOPES: options.bookmarks or any(entry.bookmarks for entry in entries),
+    }
+    return " ".join(scopes for scopes, is_wanted in wanted.items() if is_wanted)

@@ -4,7 +4,11 @@ from urllib.parse import quote, urlencode
 
 from pydantic import BaseModel, TypeAdapter
 
+from markerd.clock import Clock
+from markerd.remote.credentials import Credentials, TokenSource
 from markerd.remote.errors import Lacking, Rejected, WebPage
+from markerd.remote.http import Http
+from markerd.remote.link import Link
 from markerd.remote.mastodon import Mastodon
 
 
@@ -20,6 +24,15 @@ class NoteApi:
     def __init__(self, remote: Mastodon, user_id: str | None) -> None:
         self.user_id = user_id
         self._remote = remote
+
+    @classmethod
+    def of(cls, http: Http, source: TokenSource, user_id: str | None = None) -> "NoteApi":
+        return cls(Mastodon(Link(http, Credentials(source), Clock())), user_id)
+
+    async def check(self) -> None:
+        """Raises Lacking where there is none. Hollo and Takahē show an empty one, so only a write tells."""
+        if not await self.read():
+            await self.write("")
 
     async def read(self) -> str:
         if self.user_id is None:

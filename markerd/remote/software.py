@@ -4,7 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
-MASTODON, GOTOSOCIAL, FRIENDICA, PLEROMA, OTHER = "mastodon", "gotosocial", "friendica", "pleroma", "other"
+MASTODON, GOTOSOCIAL, OTHER = "mastodon", "gotosocial", "other"
+FRIENDICA, PLEROMA, TAKAHE = "friendica", "pleroma", "takahe"
 
 # Mastodon takes the accents off Western and Central European letters, and leaves those of other scripts.
 _PLAIN_LETTERS = {
@@ -17,11 +18,9 @@ _NUKTA, _VIRAMA, _THAI_PHINTHU = 7, 9, "\u0e3a"
 def identify(instance: object) -> str:
     """From the answer of /api/v1/instance."""
     about = instance if isinstance(instance, dict) else {}
-    version = str(about.get("version", "")).lower()
-    if "friendica" in version:
-        return FRIENDICA
-    if "pleroma" in version or "akkoma" in version:
-        return PLEROMA
+    version = str(about.get("version", "")).lower().replace("akkoma", PLEROMA)
+    if named := next((name for name in (FRIENDICA, PLEROMA, TAKAHE) if name in version), None):
+        return named
     if "account_domain" in about:  # its version does not name it, and can be set to pass for Mastodon's
         return GOTOSOCIAL
     # The others add their own name after a space. Mastodon's folding came with 4.0.

@@ -13,7 +13,7 @@ from markerd.remote.software import feed_key, identify
         ({"version": "4.0.0 (not true; really snac/2.94)"}, "other"),
         ({"version": "4.0.0 (compatible; Mitra 4.0.0)"}, "other"),
         ({"version": "0.10.0"}, "other"),
-        ({"version": "takahe/0.11.0"}, "other"),
+        ({"version": "takahe/0.11.0"}, "takahe"),
         ({"version": "3.5.3+0.20.0", "account_domain": "server.example"}, "gotosocial"),
         ({"version": "2.7.2 (compatible; Akkoma 3.13.2)"}, "pleroma"),
         ({"version": "2.8.0 (compatible; Friendica 2024.08)"}, "friendica"),

@@ -181,7 +181,7 @@ class Mastodon(StandIn):
         if request.path.startswith("/api/v1/statuses"):
             return self._statuses(request)
         if request.path == f"/api/v1/accounts/id-of-{user}/note":
-            if self.flavour == "hollo":
+            if self.flavour in ("takahe", "hollo"):
                 return self._no_route()
             if len(request.data["comment"]) > self.note_limit:
                 return Response(500 if self.flavour == "pleroma" else 422, {"error": "Comment is too long"})

@@ -188,6 +188,7 @@ class SeeingWorld(Faults):
 
     async def _check_that_reading_all_ends_it(self):
         device, listed = self.devices[0], self.posts
+        await self._fetch(device)  # a late post that is shown before the copy has it comes once more
         for post in self.chance.sample(listed, len(listed)):
             await self._show(device, listed, post)
         await asyncio.sleep(3 * POLL)

@@ -202,7 +202,9 @@ class Mastodon:
             with self._counted() if bounds else contextlib.nullcontext():
                 reply = await self._scoped(path, name, reserve)
         except (Rejected, WebPage) as error:
-            raise (await self._why_not_found(name, error) if error.status == 404 else error) from None
+            if error.status == 404:
+                raise await self._why_not_found(name, error) from None
+            raise self._why_refused(name, bounds, error) from None
         if reply.status == 206:
             raise RemoteError(f"{self.host} is rebuilding the feed")
         return Page.of(self.link.parse(_POSTS, reply.data), reply.headers.get("link", ""))
@@ -216,6 +218,19 @@ class Mastodon:
             return Gone(f"this list was deleted on {self.host}; run {remedy}", status=404)
         if name.startswith("list:") and not await self.lists():  # a proxy in the way would fail this too
             return Lacking(f"{self.host} has no lists")
+        return error
+
+    def _why_refused(self, name: str, bounds: Mapping[str, str], error: RemoteError) -> RemoteError:
+        if error.status not in (400, 422) or isinstance(error, WebPage | MaybeRejected):
+            return error
+        if name.startswith("tag:") and "valid hashtag" in str(error):  # GoToSocial, as for U+200C
+            return Lacking(f"{self.host} does not allow this hashtag, so no post there has it")
+        if after := bounds.get("min_id"):  # Hollo, for anything but a UUID
+            remedy = f"markerd rewind {shlex.quote(name)}{self.link.account_option}"
+            return Rejected(
+                f"{error} when asked for the posts after {after}; if that is no ID of its own, run {remedy}",
+                status=error.status,
+            )
         return error
 
     @contextlib.contextmanager

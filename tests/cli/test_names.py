@@ -92,7 +92,7 @@ def test_a_title_is_looked_up_in_the_account_that_the_command_is_about(machine, 
 
 @pytest.mark.parametrize("hashtag", ["İzmir", "ทำอาหาร", "می\u200cخواهم", "καλός"])
 def test_a_hashtag_is_asked_for_as_it_was_typed(machine, server, hashtag):
-    server.flavour = "gotosocial"
+    server.flavour = "mastodon" if "\u200c" in hashtag else "gotosocial"
     server.publish(range(1, 4), f"tag:{hashtag}")
     machine.configure(account(server, read_ahead=20)).start()
     machine.run("catch-up", f"#{hashtag}")
@@ -101,6 +101,13 @@ def test_a_hashtag_is_asked_for_as_it_was_typed(machine, server, hashtag):
     added = machine.run("timeline", "add", f"#{hashtag}").stdout
     assert added == f"Keeping #{hashtag}. Read it with markerd open '#{hashtag}'\n"
     assert re.search(f"#{hashtag} +1 unread", machine.run("fetch").stdout)
+
+
+def test_a_hashtag_that_the_server_does_not_allow_is_no_failure(machine, server):
+    server.flavour = "gotosocial"
+    machine.configure(account(server, read_ahead=20, timelines=["tag:می\u200cخواهم"])).start()
+    for result in (machine.run("fetch"), machine.run("doctor")):
+        assert (result.returncode, result.stdout.count("does not allow this hashtag")) == (0, 1)
 
 
 def test_a_hashtag_that_an_earlier_release_folded_keeps_its_marker_when_added_again(machine, server):

@@ -100,6 +100,18 @@ def test_hollos_notifications_are_fetched_read_and_marked(machine, server):
         eventually(lambda: machine.position("notifications")[0] == ids[99])
 
 
+def test_a_marker_that_hollo_cannot_page_from_has_a_remedy_that_works(machine, server):
+    server.flavour = "hollo"
+    ids = [f"018bcfe5-6800-7000-8000-{number:012x}" for number in range(100)]
+    server.publish(ids)
+    server.put("home", ids[90])
+    machine.configure(account(server, read_ahead=20)).start().run("rewind", "home", 5)
+    result = machine.run("fetch")
+    remedy = "rewind home --account main"
+    assert (result.returncode, f"run markerd {remedy}" in result.stdout) == (1, True)
+    assert machine.run(*remedy.split()).returncode == machine.run("fetch").returncode == 0
+
+
 @pytest.mark.parametrize("running", [True, False])
 def test_logout_can_take_the_block_out_of_the_note_and_leaves_the_rest(machine, server, running):
     server.note = "My own words"

@@ -18,6 +18,7 @@ from tests.support.web import HTML, Response, StandIn, iso, page
 
 NAMES = ("home", "notifications")
 FEEDS = {"/api/v1/timelines/home": "home", "/api/v1/notifications": "notifications"}
+UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 FLAVOURS = (
     "mastodon",
     "gotosocial",
@@ -107,7 +108,7 @@ class Mastodon(StandIn):
 
     def put(self, name, last_read_id, app=None):
         """Another client's write."""
-        rows, first = self.rows[name], 1 if self.flavour == "mastodon" else 0
+        rows, first = self.rows[name], 1 if self.flavour in ("mastodon", "hollo") else 0
         version = rows[-1].version + 1 if rows and self.flavour != "pleroma" else first
         rows.append(Row(last_read_id, version, self.clock(), app))
 
@@ -134,8 +135,8 @@ class Mastodon(StandIn):
         if request.token not in self.oauth.tokens:
             if self.flavour == "takahe":
                 return Response(400, b"Invalid Bearer token", dict(HTML))
-            error = "Unauthorized: token not supplied" if gotosocial else "The access token is invalid"
-            return Response(401, {"error": error})
+            errors = {"gotosocial": "Unauthorized: token not supplied", "hollo": "invalid_token"}
+            return Response(401, {"error": errors.get(self.flavour, "The access token is invalid")})
         if self.flavour in ("takahe", "hollo"):
             return await self._route(request)
         remaining, headers = self._count(request.token)
@@ -207,6 +208,9 @@ class Mastodon(StandIn):
         name += ":local" * ("local" in request.query)
         if name.startswith("list:") and self.flavour == "takahe":
             return self._no_route()
+        if name.startswith("tag:") and self.flavour == "gotosocial" and "\u200c" in name:
+            error = f"Bad Request: getTag: string '{name[4:]}' could not be normalized to a valid hashtag"
+            return Response(400, {"error": error})
         if name.startswith("tag:"):
             name = next((one for one in self.feeds if self._folded(one) == self._folded(name)), name)
         if name not in self.feeds and name.startswith("list:"):
@@ -236,7 +240,7 @@ class Mastodon(StandIn):
         if not post_id:
             ids = [value for key, value in request.fields if key == "id[]"]
             if self.flavour != "mastodon":
-                return self._no_route()
+                return Response(405, b"", dict(HTML)) if self.flavour == "takahe" else self._no_route()
             if len(ids) > 20:
                 return Response(422, {"error": "Validation failed"})
             return Response(200, [shown(one) for one in ids if one in known])
@@ -300,6 +304,14 @@ class Mastodon(StandIn):
         if bounds.get("min_id") == "0":  # Hollo
             return Response(400, {"error": "Invalid min_id"})
         posts = {str(key): post for key, post in self.feeds.get(feed, {}).items()}
+        if (
+            self.flavour == "hollo"
+            and any(map(UUID.fullmatch, posts))
+            and not all(map(UUID.fullmatch, bounds.values()))
+        ):
+            return Response(
+                400, {"success": False, "error": {"name": "ZodError", "message": "expected a UUID"}}
+            )
         kept = sorted(posts, key=rank)[-self.feed_length if feed != "notifications" else 0 :]
         if self.paging == "existing-bounds" and not set(bounds.values()) <= set(kept):
             return Response(200, [])

@@ -21,6 +21,7 @@ from markerd.store import database
 from markerd.sync.roamer import BROKEN
 
 RESTART = "markerd service install"
+_RETRY = "; markerd sync tries again now"
 
 
 class Finding(NamedTuple):
@@ -55,7 +56,7 @@ def run(config_file: str | None, only: str | None) -> list[Finding]:
     noted = {finding.check for finding in daemon if finding.is_note}
     findings += [finding for finding in servers if finding.check not in noted]
     said = {finding.detail for finding in findings}
-    return findings + [finding for finding in daemon if finding.detail not in said]
+    return findings + [finding for finding in daemon if finding.detail.removesuffix(_RETRY) not in said]
 
 
 def _permissions() -> list[Finding]:
@@ -103,16 +104,21 @@ def _daemon(only: str | None) -> Iterator[Finding]:
 def _account(account: client.AccountStatus) -> Iterator[Finding]:
     name, labels = account["name"], Labels(account["read_ahead"])
     detail = labels.within(account["detail"] or "")
-    if account["state"] not in ("ok", "local", "starting"):
-        yield Finding(f"{name} sync", False, f"{detail}; markerd sync tries again now")
+    is_failing = account["state"] not in ("ok", "local", "starting")
+    if is_failing:
+        yield Finding(f"{name} sync", False, detail + _RETRY)
     elif detail:
         ok = BROKEN not in detail
         yield Finding(f"{name} sync", ok, detail, is_note=ok)
+    # One cause, such as a revoked token, stops every timeline, and is said once.
+    alike: dict[tuple[str, bool], list[str]] = {}
     for timeline, feed in (account["read_ahead"] or {}).items():
-        if feed["detail"]:
+        if feed["detail"] and not (is_failing and feed["detail"] == account["detail"]):
             gets_there = feed["complete"] or feed["fetching"] or "fetching goes on at" in feed["detail"]
             ok = feed["unread"] is not None and not feed["gap"] and gets_there
-            yield Finding(f"{name} read-ahead", ok, f"{labels[timeline]}: {feed['detail']}", is_note=ok)
+            alike.setdefault((feed["detail"], ok), []).append(labels[timeline])
+    for (cause, ok), timelines in alike.items():
+        yield Finding(f"{name} read-ahead", ok, f"{', '.join(timelines)}: {cause}", is_note=ok)
 
 
 async def _servers(accounts: dict[str, schema.AccountSettings], path: Path) -> list[Finding]:

@@ -76,6 +76,24 @@ def test_on_takahe_a_wrong_code_or_a_revoked_token_is_not_blamed_on_a_proxy(mach
     assert outcome_of_logout(machine) == (0, "")
 
 
+@pytest.mark.parametrize("flavour", ["takahe", "hollo"])
+@pytest.mark.parametrize("fault", ["revoked", "down"])
+def test_doctor_names_once_what_stops_every_timeline(machine, server, flavour, fault):
+    server.flavour = flavour
+    machine.configure(account(server, read_ahead=20, timelines=["tag:a", "tag:b"])).start().run("fetch")
+    (server.oauth.tokens.clear if fault == "revoked" else server.down)()
+    machine.run("sync")
+    machine.run("fetch")
+    result = machine.run("doctor")
+    assert (result.returncode, result.stdout.count("PROBLEM")) == (1, 1), result.stdout
+
+
+def test_doctor_puts_timelines_with_the_same_note_on_one_line(machine, server):
+    server.flavour = "gotosocial"
+    machine.configure(account(server, read_ahead=20, timelines=["tag:a", "tag:b"])).start().run("fetch")
+    assert "read-ahead: #a, #b: " in machine.run("doctor").stdout
+
+
 def test_hollos_notifications_are_fetched_read_and_marked(machine, server):
     server.flavour = "hollo"
     kinds = ("emoji_reaction", "mention", "poll")

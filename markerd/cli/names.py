@@ -75,9 +75,13 @@ class Names:
         if _PLAIN.fullmatch(given):
             return given
         titles = {name: feed["title"] for name, feed in self.feeds.items() if feed["title"]}
-        if not titles and not given.startswith("#"):
-            return given
-        return given if self._is_marker(given) else named(given, titles) or given
+        if (titles or given.startswith("#")) and not self._is_marker(given):
+            given = named(given, titles) or given
+        if self.feeds and " " in given.strip():  # no marker's name has a space, so a title was meant
+            raise MarkerdError(
+                f"no kept list is called {given!r}; to keep it, run {self._command('timeline add', given)}"
+            )
+        return given
 
     def _is_marker(self, name: str) -> bool:
         try:
@@ -91,7 +95,9 @@ class Names:
     def advice(self, command: str, name: str, labels: Labels | None = None) -> str:
         """A command about this marker that can be pasted into a shell."""
         word = name if name in STANDING else (labels or Labels(self.feeds)).word(name)
-        word = name if word == name or self._is_marker(word) else word
+        return self._command(command, name if word == name or self._is_marker(word) else word)
+
+    def _command(self, command: str, word: str) -> str:
         options = ["--account", self._account] if self._account else []
         words = [*options, "--", word] if word.startswith("-") else [word, *options]
         return f"markerd {command} {shlex.join(words)}"

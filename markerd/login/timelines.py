@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import shlex
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import TypeVar
@@ -101,9 +102,11 @@ class Timelines:
         if found := name if name in titles else named(given, titles):
             return found
         known = ", ".join(f"{title} ({key})" for key, title in titles.items())
-        raise MarkerdError(
-            f"you have no list {given!r}; give tag:NAME, public:local or a list: {known or 'you have none'}"
-        )
+        hashtag = shlex.quote(f"#{given}" if given.isalnum() else "#hashtag")
+        others = f"a hashtag as {hashtag}, or public:local"
+        if not known:
+            raise MarkerdError(f"you have no lists on {self.entry.server}; give {others}")
+        raise MarkerdError(f"you have no list {given!r}; give one of {known}, {others}")
 
     def _lists(self) -> dict[str, str]:
         """The server's, whose titles replace those of the copy."""

@@ -68,6 +68,22 @@ def test_a_marker_with_exactly_that_name_wins_and_advice_avoids_it(kept):
     assert [kept.position(name)[0] for name in ("#birds", "tag:birds")] == ["7", "205"]
 
 
+@pytest.mark.parametrize("command", ["read", "catch-up", "get"])
+def test_the_title_of_a_list_that_is_not_kept_gets_advice_that_works(kept, server, command):
+    server.lists["43"] = "Out of doors"
+    server.publish([300], "list:43")
+    result = kept.run(command, "Out of doors")
+    assert (result.returncode, "no kept list" in result.stderr) == (1, True)
+    assert paste(kept, result.stderr).stdout.startswith("Keeping Out of doors.")
+
+
+@pytest.mark.parametrize(("lists", "said"), [({}, "you have no lists on"), ({"1": "News"}, "News (list:1)")])
+def test_a_word_that_is_no_lists_title_is_offered_as_a_hashtag(machine, server, lists, said):
+    server.lists = lists
+    result = machine.configure(account(server, read_ahead=5)).run("timeline", "add", "birds")
+    assert (result.returncode, said in result.stderr, "'#birds'" in result.stderr) == (1, True, True)
+
+
 def test_two_lists_of_one_title_are_told_apart_and_never_guessed_at(machine, server):
     server.lists = {"1": "News", "2": "news"}
     server.feeds |= {"list:1": {}, "list:2": {}}

@@ -197,3 +197,14 @@ def test_what_bash_completes_is_understood(kept):
             bash.kill()
             os.close(controller)
             os.close(device)
+
+
+def test_markers_stored_under_both_spellings_stay_reachable_on_mastodon(machine, server):
+    server.down()  # so it is not known to be Mastodon, and they are stored apart
+    machine.configure(account(server)).start()
+    for hashtag, number in (("#cafe", 3), ("#café", 7)):
+        machine.run("set", hashtag, number)
+    machine.stop()
+    server.up()
+    machine.start().client.sync()
+    assert [machine.run("get", one).stdout for one in ("#cafe", "#café")] == ["7\n", "7\n"]

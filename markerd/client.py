@@ -276,7 +276,9 @@ class Client:
             path = "/notifications" if name == "notifications" else f"/timelines/{kind}"
         else:
             raise Refused(
-                f"read-ahead keeps home, notifications, list:ID, tag:NAME and public:local, not {name!r}", 404
+                f"read-ahead keeps home, notifications, list:ID, tag:NAME and public:local, not {name!r}; "
+                "if that is a list's title, keep it with markerd timeline add",
+                404,
             )
         page: list[dict[str, Any]] = self._call(
             "GET", f"/api/v1{path}", min_id=min_id, max_id=max_id, limit=limit, local=name == "public:local"

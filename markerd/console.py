@@ -79,11 +79,14 @@ def unread_count(unread: Unread) -> str:
     return f"{unread['unread'] or 0}{'+' if unread['more'] else ''} unread"
 
 
-def unread_text(unread: Unread) -> str:
+def unread_text(unread: Unread, said: str | None = None) -> str:
+    """Without a detail that has been `said` already."""
     count = "" if unread["unread"] is None else unread_count(unread)
     if unread["unread"] == 0 and unread["more"] and (at := unread["checked_at"]):
         count = f"none unread here, as fetched {relative(at)}"
-    return "; ".join(filter(None, (count, skipped_count(unread), unread["detail"])))
+    return "; ".join(
+        filter(None, (count, skipped_count(unread), None if unread["detail"] == said else unread["detail"]))
+    )
 
 
 def skipped_count(unread: Unread) -> str:

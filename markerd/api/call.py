@@ -11,7 +11,7 @@ from aiohttp import BodyPartReader, web
 from aiohttp.http import HttpProcessingError
 
 from markerd.api.served import Served
-from markerd.core.values import parse_id, parse_name
+from markerd.core.values import parse_id, parse_name, respelt
 from markerd.errors import Invalid
 from markerd.offline.ahead import ReadAhead
 from markerd.settings.tokens import Reach
@@ -84,7 +84,7 @@ class Call:
             return ahead
         if self.account.name in self.served.read_ahead:
             raise Refused(
-                404, f"{name} is not kept for reading; run markerd timeline add {shlex.quote(name)}"
+                404, f"{name} is not kept for reading; run markerd timeline add {shlex.quote(respelt(name))}"
             )
         raise self.no_copy()
 

@@ -44,6 +44,7 @@ class Served:
     closing: bool = False
     port: int = 0  # the TCP port that is ours
     port_problem: str | None = None
+    check_files: Callable[[], Awaitable[None]] | None = None  # brings `warnings` up to date
     reload: Callable[[], Awaitable[None]] | None = None
     _tokens: dict[bytes, tuple[str, Reach]] = field(default_factory=dict)
     _links: dict[bytes, Link] = field(default_factory=dict)

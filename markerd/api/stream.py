@@ -61,6 +61,8 @@ def _push(item: object, where: str) -> Push:
 async def get_status(call: Call) -> web.Response:
     copies = (call.served.read_ahead.get(account.name) for account in call.visible_accounts())
     await asyncio.gather(*(ahead.verify(pictures=True) for ahead in copies if ahead))
+    if call.reach is None and call.served.check_files:
+        await asyncio.wait([asyncio.ensure_future(call.served.check_files())], timeout=1)
     return enveloped(render.status(call))
 
 

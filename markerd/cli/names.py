@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 import shlex
+import time
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,7 @@ from markerd.errors import MarkerdError
 from markerd.text import one_line
 
 STANDING = ("home", "notifications")
+TITLE_SECONDS = 3
 
 # These are never taken for a title, so the daemon need not be asked.
 _PLAIN = re.compile(r"home|notifications|public(:local)?|(list|tag|channel):\S+", re.IGNORECASE)
@@ -68,7 +70,14 @@ class Names:
 
     @cached_property
     def feeds(self) -> Feeds:
-        return chosen(self._client.status()["accounts"])["read_ahead"] or {}
+        """A list that has just been added gets a moment for its title to come."""
+        deadline = time.monotonic() + TITLE_SECONDS
+        while True:
+            feeds = chosen(self._client.status()["accounts"])["read_ahead"] or {}
+            lists = (feed for name, feed in feeds.items() if name.startswith("list:"))
+            if time.monotonic() > deadline or not any(one["fetching"] and not one["title"] for one in lists):
+                return feeds
+            time.sleep(0.05)
 
     def resolve(self, given: str) -> str:
         """A marker's name, from that, a kept list's title or #hashtag."""

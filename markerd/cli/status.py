@@ -31,7 +31,10 @@ def _rows(account: AccountStatus) -> list[tuple[str, str | None]]:
         ("last sync", account["server"] and (relative(at) if (at := account["last_sync"]) else "never")),
         ("next try", account["next_attempt"] and relative(account["next_attempt"])),
         ("pending", _pending(account)),
-        *((labels[name], unread_text(feed)) for name, feed in (account["read_ahead"] or {}).items()),
+        *(
+            (labels[name], unread_text(feed, account["detail"]))
+            for name, feed in (account["read_ahead"] or {}).items()
+        ),
         ("pictures", pictures_text(account)),
         *_bookmark_rows(account),
         ("connection", _METERED if account.get("metered") else None),

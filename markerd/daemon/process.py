@@ -59,7 +59,7 @@ class Daemon:
         self._settings: Settings  # from the first time that they load
         self._stamp: watching.Stamp = None
         self._store = Store(database.Database(database.default_path()))
-        self._served = Served(warnings=self._warnings, reload=self._reload)
+        self._served = Served(warnings=self._warnings, check_files=self._check_files, reload=self._reload)
         self._accounts = RunningAccounts(self._served, self._store, http, config_path)
         self._desktop = Desktop(
             lambda: self._flush(SLEEP_FLUSH_SECONDS), self._wake, self._accounts.set_metered
@@ -183,7 +183,10 @@ class Daemon:
 
     async def _apply(self, new_tokens: bool = False) -> None:
         await self._accounts.apply(self._settings, new_tokens)
-        warnings = loading.warnings(self._settings, self._config_path)
+        await self._check_files()
+
+    async def _check_files(self) -> None:
+        warnings = await asyncio.to_thread(loading.warnings, self._settings, self._config_path)
         for warning in warnings:
             if warning not in self._settings_warnings:
                 log.warning("%s", warning)

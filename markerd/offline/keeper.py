@@ -155,6 +155,8 @@ class Keeper:
 
     async def _fill(self, errand: Fill) -> None:
         name, now = errand.name, self._clock.now()
+        if "titles" in self._unasked and name.startswith("list:"):
+            await self._ask_for_titles()  # first, as the user is about to call it by that
         fetcher, doubted, wants = self.fetchers[name], self.plan.slots[name].doubted, self.wants(name)
         news = await fetcher.look(wants, doubted) if errand.due is Due.LOOK else None
         await fetcher.fill(wants.for_a_top_up() if errand.due is Due.TOP_UP else wants, doubted)
@@ -162,14 +164,16 @@ class Keeper:
             self.plan.looked(name, now, wants.marker, news)
         if wants.marker == self.wants(name).marker and errand.due >= Due.FILL:
             self.undoable.discard(name)
-        with contextlib.suppress(RemoteError):  # a list is then shown by its ID, and filters apply to all
-            await self._ask_once(name)
+        with contextlib.suppress(RemoteError):  # filters then apply to the user's own posts too
+            await self._ask_who_the_user_is(name)
 
-    async def _ask_once(self, name: str) -> None:
-        if "titles" in self._unasked and name.startswith("list:"):
-            self._unasked.remove("titles")
-            for listed, title in (await self._remote.lists()).items():
-                await self._copy.change(listed, partial(replace, title=title))
+    async def _ask_for_titles(self) -> None:
+        self._unasked.remove("titles")
+        with contextlib.suppress(RemoteError):  # a list is then shown by its ID
+            for name, title in (await self._remote.lists()).items():
+                await self._copy.change(name, partial(replace, title=title))
+
+    async def _ask_who_the_user_is(self, name: str) -> None:
         is_filtered = any(facts.filtered for facts in self._copy.facts[name].values())
         if "user" in self._unasked and self._copy.me is None and is_filtered:
             self._unasked.remove("user")

@@ -86,4 +86,6 @@ class Person:
 
 def person_of(account: Json) -> Person:
     handle = text_at(account, "acct") or text_at(account, "username")
-    return Person(text_at(account, "display_name"), handle, address_at(account, "avatar_static", "avatar"))
+    avatar = address_at(account, "avatar_static", "avatar")
+    has_none = (avatar or "").endswith("/avatars/original/missing.png")  # on Hollo that is no PNG
+    return Person(text_at(account, "display_name"), handle, None if has_none else avatar)

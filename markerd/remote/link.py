@@ -37,6 +37,7 @@ class Link:
         self.budgets: dict[str, Budget] = {}  # each API module adds its own
         self.skew = 0.0  # add this to a time of the server's to get ours
         self._http = http
+        self._was_busy = False  # its last answer was 503, which may ask for a wait as a rate limit does
 
     async def call(
         self, method: str, path: str, budget: Budget, body: object = None, optional: Container[int] = ()
@@ -48,7 +49,7 @@ class Link:
             answer = await self._http.send(method, self.server + path, token, body)
         finally:
             budget.spend(self.clock.now())
-        wall, until = self.clock.wall(), None
+        wall, until, self._was_busy = self.clock.wall(), None, answer.status == 503
         if allowance := answers.allowance(answer, wall):
             remaining, reset_at = allowance[0], self.clock.now() + allowance[1]
             budget.report(remaining, reset_at)
@@ -90,7 +91,10 @@ class Link:
 
     def require(self, budget: Budget, reserve: int = 0) -> None:
         if (ready_at := budget.ready_at(reserve)) > self.clock.now():
-            raise RateLimited(f"the rate limit of {self.host} is used up for now", until=ready_at)
+            limited = f"the rate limit of {self.host} is used up for now"
+            raise RateLimited(
+                f"{self.host} has asked for a pause" if self._was_busy else limited, until=ready_at
+            )
 
     def parse(self, shape: TypeAdapter[T], data: object) -> T:
         try:

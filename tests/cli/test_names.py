@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+import time
 
 import pytest
 from wcwidth import wcswidth
@@ -208,3 +209,13 @@ def test_markers_stored_under_both_spellings_stay_reachable_on_mastodon(machine,
     server.up()
     machine.start().client.sync()
     assert [machine.run("get", one).stdout for one in ("#cafe", "#café")] == ["7\n", "7\n"]
+
+
+def test_a_list_goes_by_its_title_as_soon_as_it_is_added(machine, server):
+    server.lists["42"] = "Outdoors"
+    server.publish(range(1, 9), "list:42")
+    machine.configure(account(server, read_ahead=20)).start()
+    server.intercept = lambda request: request.path.endswith("/lists") and time.sleep(1)
+    machine.run("timeline", "add", "Outdoors")
+    machine.run("set", "Outdoors", 4)
+    assert marker_names(machine) == ["list:42"]

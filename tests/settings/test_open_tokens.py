@@ -29,6 +29,9 @@ def test_every_file_with_a_token_is_warned_of_in_the_log_the_status_and_doctor(m
     status = "\n".join(machine.start().client.status()["warnings"])
     for said in (status, machine.log, machine.run("doctor").stdout):
         assert {file for file in everything if f"{file} holds a token" in said} == holding
+    for file in holding:
+        file.chmod(0o600)
+    assert machine.client.status()["warnings"] == []
 
 
 def test_the_settings_are_warned_of_by_what_they_hold(tmp_path, monkeypatch):

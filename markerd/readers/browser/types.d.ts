@@ -1,4 +1,42 @@
-// What `markerd browser` writes in front of the script, and the little of each host that it uses.
+// What the files of this folder expect of each other, of `markerd browser`, and of the browser.
+// They share one scope: the extension lists them in order, and the userscript is their sum.
+
+/** All that the script knows of one web app. */
+interface WebApp {
+  /** Which of these accounts is logged in, if any. */
+  pick(accounts: Account[]): Account | undefined;
+  /** The timelines that are open. */
+  columns(): Column[];
+  /** Whether the page ought to show a timeline's posts by now. */
+  expectsPosts(): boolean;
+}
+/** One timeline on the page, as it is at this moment. */
+interface Column {
+  /** Its marker. */
+  name: string;
+  /** It holds the posts, and lasts for as long as the timeline is open. */
+  list: HTMLElement;
+  /** What a note is centred on. */
+  pane: Element;
+  scroller: Element;
+  /** From the top down, without those that the app hides. */
+  posts: Post[];
+  /** Wherever the feed may have posts that the app never had. */
+  gaps: Gap[];
+}
+interface Post {
+  id: string;
+  element: HTMLElement;
+  /** It shares its element with others, and is seen when that has been scrolled past. */
+  inCarousel?: boolean;
+}
+/** The room between two posts. At the bottom `after` is "0", and at the top there is no `before`. */
+interface Gap {
+  after: string;
+  before?: string;
+  /** Asks the app for a page of it, unless the app is busy. Without this, only a reload fills the gap. */
+  load?: () => void;
+}
 
 interface Account {
   origin: string;
@@ -6,35 +44,47 @@ interface Account {
   /** Left out of an extension's content script: only its worker holds the token. */
   token?: string;
 }
-declare const SETTINGS: { port: number; accounts: Account[] };
+declare const SETTINGS: { port: number; accounts: Account[]; phanpy: string | null };
 
 interface Marker {
   id: string;
   last_read_id: string;
   percentage: number;
 }
-interface Push {
-  name: string;
-  id: string;
-  percentage: number;
-  /** Where this reading began, if the marker was unknown then. It counts only if the marker had got that far. */
-  from?: string;
+/** As GET /v1/place gives it. */
+interface Place {
+  marker: Marker | null;
+  ahead: Stretch[];
+  skipped: Stretch[];
+  late: Stretch[];
+  skipped_count: number | null;
+  skipped_more: boolean;
+  open_after: string | null;
+  unchecked: boolean;
 }
-/** With neither `name` nor `push`, it only sends what is waiting. */
+/** Whatever else it says, a question sends the reports that are waiting. */
 interface Question {
+  /** The timeline whose place is wanted. */
   name?: string;
-  push?: Push;
-  /** Have markerd sync now, after these last pushes, which may still be on their way. */
-  hurry?: Push[];
+  /** Have markerd ask the server for that first. */
+  fresh?: boolean;
+  reports?: Outgoing[];
+  /** Have markerd sync now. */
+  flush?: boolean;
+  /** Dismiss the timeline's skipped posts. */
+  dismiss?: boolean;
+  /** Remember this choice. */
+  opensAtNewest?: boolean;
 }
 interface Answer {
-  marker?: Marker;
+  place?: Place;
+  opensAtNewest?: boolean;
   problem?: string;
 }
+type Ask = (question: Question) => Promise<Answer>;
 interface Reply {
   status: number;
   text: string;
-  unchecked: boolean;
 }
 interface Host {
   request(method: string, url: string, headers: Record<string, string>, body?: string): Promise<Reply>;
@@ -44,11 +94,11 @@ interface Host {
 
 declare const chrome: {
   runtime: {
-    sendMessage(message: Question & { user: string }): Promise<Answer>;
+    sendMessage(message: Question & Account): Promise<Answer>;
     onMessage: {
       addListener(
         listener: (
-          message: Question & { user: string },
+          message: Question & Account,
           sender: { origin?: string },
           answer: (value: Answer) => void,
         ) => boolean,
@@ -63,6 +113,7 @@ declare const chrome: {
   };
 };
 declare const GM: {
+  info?: { scriptHandler?: string; injectInto?: string; sandboxMode?: string };
   getValue(key: string): Promise<string | undefined>;
   setValue(key: string, value: string): Promise<void>;
   xmlHttpRequest(details: {
@@ -72,7 +123,7 @@ declare const GM: {
     data?: string;
     timeout: number;
     anonymous: boolean;
-    onload(response: { status: number; responseText: string; responseHeaders: string }): void;
+    onload(response: { status: number; responseText: string }): void;
     onerror(): void;
     ontimeout(): void;
   }): void;

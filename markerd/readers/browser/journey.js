@@ -1,81 +1,99 @@
-// Going to a place in a timeline. The app cannot open at a post, so it is made to page down to it.
+// Going to a place in a timeline. An app cannot open at a post, so it is made to load its way down to it.
 
 const ASK_PAST_POSTS = 200;
-const STEP_MS = 30;
-/** The app drops a request for more that comes sooner after the last. */
+/** Mastodon drops a request for more that comes sooner after the last. */
 const PAGING_MS = 310;
-const END_MS = 2500;
+/** Long enough not to hammer a server that is in trouble. */
+const ASK_AGAIN_MS = 3000;
 const STALL_MS = 12000;
 /** Posts are drawn only near the screen, so the layout shifts for a moment after arriving. */
 const HOLD_MS = 700;
+/** Off the top, where the apps cut the column short, but not so far down that they ask for more too. */
+const WAITING_AT = 120;
 
-/** @typedef {"arrived" | "far" | "ended" | "stalled" | "cancelled"} Ending */
-
-const pause = () => new Promise((resolve) => setTimeout(resolve, STEP_MS));
+/** @typedef {"loading" | "holding" | "arrived" | "far" | "stalled" | "cancelled"} Stage */
 
 class Journey {
   /**
-   * @param {Column} column
-   * @param {{id: string, percentage: number}} place
-   */
-  constructor(column, place) {
-    this.column = column;
-    this.place = place;
-    this.cancelled = false;
-    this.arrived = false;
-    this.leftAt = 0;
-  }
-
-  /**
+   * @param {() => Marker | undefined} destination It may move on the way, as gaps close.
    * @param {number} most How many posts to load before giving up with "far".
-   * @param {() => void} onArrival
-   * @returns {Promise<Ending>}
    */
-  async run(most, onArrival) {
-    const ending = await this.load(most);
-    if (ending !== "arrived") return ending;
-    this.arrived = true;
-    onArrival();
-    for (
-      const until = performance.now() + HOLD_MS;
-      performance.now() < until && !this.cancelled;
-      await pause()
-    ) {
-      const post = this.column.postAt(this.place.id);
-      if (!post) break;
-      this.column.align(post, post.id === this.place.id ? this.place.percentage : 0);
-    }
-    return ending;
+  constructor(destination, most) {
+    this.destination = destination;
+    this.most = most;
+    /** @type {Stage} */
+    this.stage = "loading";
+    /** The column's gaps when they last changed, which is how a page is known to have come. */
+    this.gaps = "";
+    this.grewAt = performance.now();
+    this.askedAt = -Infinity;
+    this.heldSince = Infinity;
+    /** @type {number | undefined} Where it left the column. */
+    this.scrollTop = undefined;
+  }
+
+  get isOver() {
+    return this.stage !== "loading" && this.stage !== "holding";
+  }
+
+  /** The user has taken over. */
+  interrupt() {
+    if (!this.isOver) this.stage = this.stage === "holding" ? "arrived" : "cancelled";
   }
 
   /**
-   * @param {number} most
-   * @returns {Promise<Ending>}
+   * Call several times a second.
+   * @param {Column} column
    */
-  async load(most) {
-    const { column } = this;
-    let [count, grewAt, askedAt] = [0, performance.now(), -Infinity];
-    for (; !this.cancelled && !this.wasScrolledAway(); await pause()) {
-      if (column.postAt(this.place.id)) return "arrived";
-      const [now, loaded, more] = [performance.now(), column.posts().length, column.moreButton];
-      if (loaded !== count) [count, grewAt] = [loaded, now];
-      if (loaded > most) return "far";
-      if (now - grewAt > (more ? STALL_MS : END_MS)) return more ? "stalled" : "ended";
-      // Asking again for a page that has not come would hammer a server that is in trouble.
-      if (askedAt < grewAt && now - askedAt > PAGING_MS && !more?.disabled) {
-        askedAt = now;
-        // Off the top, where an arriving post would cut the list short, but not so far that the app asks too.
-        column.scroller.scrollTo({ top: more ? 120 : column.scroller.scrollHeight, behavior: "instant" });
-        this.leftAt = column.scroller.scrollTop;
-        more?.click();
-      }
-    }
-    return "cancelled";
+  step(column) {
+    const place = this.destination();
+    if (!place || this.wasScrolledAway(column)) this.interrupt();
+    if (!place || this.isOver) return;
+    const onTheWay = gapsAbove(column, justBefore(place.id)).findLast(
+      ({ after, before, load }) => load && (before || above(place.id, after)),
+    );
+    if (onTheWay) this.load(column, onTheWay);
+    else this.hold(column, place);
   }
 
-  /** By the scroll bar, which sends no event of its own. */
-  wasScrolledAway() {
-    const { scrollTop, clientHeight } = this.column.scroller;
-    return this.leftAt > 0 && (scrollTop < this.leftAt - 60 || scrollTop > this.leftAt + clientHeight);
+  /**
+   * @param {Column} column
+   * @param {Gap} gap
+   */
+  load(column, gap) {
+    const [now, gaps] = [performance.now(), JSON.stringify(column.gaps)];
+    if (gaps !== this.gaps) [this.gaps, this.grewAt] = [gaps, now];
+    [this.stage, this.heldSince] = ["loading", Infinity];
+    if (column.posts.length > this.most) this.stage = "far";
+    else if (now - this.grewAt > STALL_MS) this.stage = "stalled";
+    else if (now - this.askedAt > (this.askedAt < this.grewAt ? PAGING_MS : ASK_AGAIN_MS)) {
+      this.askedAt = now;
+      column.scroller.scrollTo({ top: WAITING_AT, behavior: "instant" });
+      this.scrollTop = column.scroller.scrollTop;
+      gap.load?.();
+    }
+  }
+
+  /**
+   * The post that was being read, unless the line is lower still.
+   * @param {Column} column
+   * @param {Marker} place
+   */
+  hold(column, place) {
+    const { posts } = column;
+    const line = postUnderLine(column, place.last_read_id) ?? posts[posts.length - 1];
+    const post = posts.slice(posts.indexOf(line)).find(({ id }) => id === place.id);
+    align(column, post ?? line, post ? place.percentage : 0);
+    this.scrollTop = undefined;
+    this.heldSince = Math.min(this.heldSince, performance.now());
+    this.stage = performance.now() - this.heldSince > HOLD_MS ? "arrived" : "holding";
+  }
+
+  /**
+   * By the scroll bar, which may send no event of its own.
+   * @param {Column} column
+   */
+  wasScrolledAway({ scroller }) {
+    return this.scrollTop !== undefined && scroller.scrollTop > this.scrollTop + scroller.clientHeight;
   }
 }

@@ -1,234 +1,120 @@
-// Keeping the place in one column: going there, pushing what is read, and offering the way back.
-
-/** Reading is pushed this long after it is seen, in case it turns out to be the start of a jump. */
-const PUSH_AFTER_MS = 250;
+// Keeping the place in one column: going there, and reporting what is seen.
 
 class Timeline {
   /**
    * @param {Column} column
-   * @param {(question: Question) => Promise<Answer>} ask
+   * @param {Progress} progress
+   * @param {boolean} firstTime Only then may the column be moved unasked. After Back, the app restores it.
    */
-  constructor(column, ask) {
+  constructor(column, progress, firstTime) {
     this.column = column;
-    this.ask = ask;
-    this.scrolling = new Scrolling(column);
-    this.note = new Note(column.pane);
-    this.divider = new Divider();
-    /** @type {Marker | undefined} Unknown until markerd has answered. */
-    this.marker = undefined;
-    /** @type {string | undefined} Where the line is drawn: it stays while you read on. */
-    this.lineAt = undefined;
-    /** @type {string | undefined} The feed's oldest post, when the marker is older still. */
-    this.feedStart = undefined;
+    this.progress = progress;
+    /** Whether it waits for markerd's answer, to go to the place. */
+    this.opening = firstTime;
     /** @type {Journey | undefined} */
     this.journey = undefined;
-    /** @type {Push | undefined} */
-    this.pushed = undefined;
-    this.timer = 0;
-    this.touched = false;
-    this.closed = false;
-    this.refresh(true);
+    this.watch = new Watch();
+    this.guide = new Guide(this);
+    /** The position at the last look and the one that markerd has, as text. */
+    this.lastPosition = "";
+    this.toldPosition = "";
+    this.open();
+  }
+
+  async open() {
+    await this.progress.tell({ fresh: true });
+    if (this.opening && !this.progress.opensAtNewest) this.goToPlace();
+    this.opening = false;
+  }
+
+  /** @param {number} [most] */
+  goToPlace(most) {
+    this.progress.readElsewhere = false;
+    if (this.progress.destination) this.travel(() => this.progress.destination, most);
   }
 
   /**
-   * Learn the marker. Only on opening, and before the user has done anything, may the page be moved.
-   * @param {boolean} [opening]
+   * @param {() => Marker | undefined} destination
+   * @param {number} [most]
    */
-  async refresh(opening = false) {
-    const [known, pushed] = [this.marker, this.pushed];
-    const { marker, problem } = await this.ask({ name: this.column.name });
-    if (problem || this.closed || this.journey || (known && pushed !== this.pushed)) return;
-    if (!marker) return known ? undefined : this.startHere();
-    this.marker = marker;
-    if (known?.last_read_id === marker.last_read_id) return;
-    this.lineAt = marker.last_read_id;
-    this.draw();
-    if (opening && !this.touched) this.goToMarker();
-    else if (known && above(marker.last_read_id, known.last_read_id)) {
-      this.note.show("You have read further on another device.", { "Go there": () => this.goToMarker() });
-    } else this.offerTheWayBack();
-  }
-
-  startHere() {
-    const sight = this.column.look();
-    if (!sight || document.hidden) return;
-    const atTop = this.column.scroller.scrollTop < 1;
-    this.lineAt = atTop ? sight.newest.id : sight.post.id;
-    this.push(this.lineAt, atTop ? 0 : sight.percentage);
-  }
-
-  async goToMarker(most = ASK_PAST_POSTS) {
-    if (!this.marker) return;
-    if (this.journey) this.journey.cancelled = true;
-    const journey = (this.journey = new Journey(this.column, this.marker));
-    this.lineAt = this.marker.last_read_id;
-    this.draw();
-    this.note.show("Going to where you stopped\u2026");
-    const ending = await journey.run(most, () => this.note.hide());
-    if (this.journey !== journey || this.closed) return;
-    this.journey = undefined;
-    const markAll = { "Catch up": () => this.markAllRead() };
-    if (ending === "far") {
-      const goOn = { "Go on loading": () => this.goToMarker(Infinity) };
-      this.note.show(`Your place is over ${most} posts down.`, { ...goOn, ...markAll });
-    } else if (ending === "ended") {
-      const oldest = this.column.posts().at(-1);
-      this.feedStart = oldest?.id;
-      if (oldest) this.column.align(oldest, 0);
-      this.note.show(
-        "Your place is older than this feed, so some posts may be missing. This is its oldest.",
-        markAll,
-      );
-    } else if (ending === "stalled") {
-      this.note.show("The posts down to your place did not load.", {
-        "Try again": () => this.goToMarker(most),
-      });
-    } else if (ending === "cancelled") this.offerTheWayBack();
-    this.scrolling.restart();
+  travel(destination, most = ASK_PAST_POSTS) {
+    this.guide.message = undefined;
+    this.journey = new Journey(destination, most);
   }
 
   markAllRead() {
-    const newest = this.column.posts().reduce((one, other) => (above(other.id, one.id) ? other : one));
-    this.lineAt = newest.id;
-    this.push(newest.id, 0);
-    this.flush();
+    const newest = this.column.posts.reduce((one, other) => (above(other.id, one.id) ? other : one));
+    this.progress.markAllRead(newest.id);
     this.column.scroller.scrollTo({ top: 0, behavior: "instant" });
-    this.note.show(`All read. To undo, run markerd rewind ${this.column.name}`);
-    this.draw();
   }
 
-  /** @param {string} id */
-  isWithinReach(id) {
-    return id === this.feedStart || (this.marker !== undefined && !above(id, this.marker.last_read_id));
-  }
-
-  offerTheWayBack() {
-    const sight = this.column.look();
-    if (!this.marker || !sight) return;
-    if (this.isWithinReach(sight.lowest.id)) {
-      if (/^(There are unread|Going)/.test(this.note.text)) this.note.hide();
-    } else if (!this.note.text.startsWith("Your place is over")) {
-      this.note.show("There are unread posts below.", {
-        "Back to my place": () => this.goToMarker(),
-        "Mark all read": () => this.markAllRead(),
-      });
-    }
-  }
-
-  /** @param {Event} event A wheel, touch, key or click of the user's. */
-  input(event) {
-    const target = event.target instanceof Node ? event.target : null;
-    const ours = target instanceof Element && target.closest(".markerd-note");
-    const elsewhere = !this.column.scroller.contains(target) && !this.column.pane.contains(target);
-    if (elsewhere && event.type !== "keydown" && event.type !== "click") return;
-    this.scrolling.input(event);
-    if (ours || (elsewhere && event.type === "click")) return;
-    this.touched = true;
-    if (this.journey) this.endJourney(this.journey);
-    const up =
-      event instanceof WheelEvent
-        ? event.deltaY < 0
-        : /^(Arrow|Page)Up$/.test(/** @type {KeyboardEvent} */ (event).key);
-    const typing = target instanceof Element && event.type === "keydown" && target.closest("input, textarea");
-    const mine = !elsewhere || this.column.scroller.contains(document.body);
-    if (up && mine && !typing && this.column.scroller.scrollTop < 1) {
-      this.scrolling.remember(this.column.look());
-      this.scrolled(true);
-    }
-  }
-
-  /** @param {Journey} journey */
-  endJourney(journey) {
-    journey.cancelled = true;
-    if (!journey.arrived) return;
-    this.journey = undefined;
-    this.scrolling.restart();
-  }
-
-  scrolled(atTheEnd = false) {
-    if (this.journey) return;
-    const kind = this.scrolling.moved(atTheEnd);
-    if (kind === "jump") {
-      clearTimeout(this.timer);
-      this.timer = 0;
-      this.offerTheWayBack();
-    } else if (kind === "read") {
-      // With no wheel or key behind it, it may be an animation, and counts only once it has come to rest.
-      if (this.timer && this.scrolling.isByHand) return;
-      clearTimeout(this.timer);
-      this.timer = setTimeout(() => this.report(), PUSH_AFTER_MS);
-    }
-  }
-
-  /** Push the stretch that was read, if it joins the marker, and the post on screen, if that has been read. */
-  report() {
-    clearTimeout(this.timer);
-    this.timer = 0;
-    const { stretch, sight } = this.scrolling;
-    if (!sight) return;
-    if (!this.marker) {
-      if (stretch)
-        this.ask({ push: { name: this.column.name, id: stretch.to, percentage: 1, from: stretch.from } });
-      return;
-    }
-    const advanced =
-      stretch && this.isWithinReach(stretch.from) && above(stretch.to, this.marker.last_read_id);
-    // At the very top the place is the newest post, though the reading line lies across an older one.
-    const atTop = this.column.scroller.scrollTop < 1;
-    if (advanced && (atTop || stretch.to !== sight.post.id)) this.push(stretch.to, 0);
-    if (!atTop && (advanced || !above(sight.post.id, this.marker.last_read_id)))
-      this.push(sight.post.id, sight.percentage);
-    if (advanced) this.note.hide();
-    else this.offerTheWayBack();
+  /** The user has begun to scroll, or pressed something. */
+  interrupt() {
+    this.opening = false;
+    this.journey?.interrupt();
   }
 
   /**
-   * @param {string} id
-   * @param {number} percentage
+   * Call several times a second while the tab is visible and anything changes.
+   * @param {Column} column
    */
-  push(id, percentage) {
-    const furthest = this.marker && above(this.marker.last_read_id, id) ? this.marker.last_read_id : id;
-    this.marker = { id, percentage, last_read_id: furthest };
-    this.pushed = { name: this.column.name, id, percentage };
-    this.ask({ push: this.pushed });
+  update(column) {
+    this.column = column;
+    if (this.journey) this.moveOn(this.journey);
+    const loading = this.journey?.stage === "loading";
+    // The posts that pass on the way are faded, as they do not count as seen.
+    column.list.style.opacity = loading ? "0.2" : "";
+    // Until it has arrived, as the posts around the place would move the place.
+    const isOnTheWay = this.opening || this.journey !== undefined;
+    if (isOnTheWay) this.watch.pause();
+    const stretches = stretchesOf(column);
+    const reports = this.progress.record(stretches, isOnTheWay ? [] : this.watch.look(column));
+    const reached = this.progress.reached(stretches);
+    this.guide.update(reached);
+    if (!isOnTheWay) reports.push(...this.positionReport(reached, reports.length > 0));
+    if (reports.length) this.progress.tell({ reports });
+  }
+
+  /** @param {Journey} journey */
+  moveOn(journey) {
+    journey.step(this.column);
+    this.progress.lineAt = journey.destination()?.last_read_id;
+    if (!journey.isOver) return;
+    this.journey = undefined;
+    if (journey.stage === "arrived") this.progress.visited = this.progress.reached(stretchesOf(this.column));
+    this.guide.ended(journey);
+  }
+
+  /**
+   * Where to open next time. Someone who has read from the top down to the line is to open at the top, so the
+   * position follows the screen only once the marker itself has been there.
+   * @param {string | undefined} reached
+   * @param {boolean} now Without waiting for the column to come to rest.
+   * @returns {SeenReport[]}
+   */
+  positionReport(reached, now) {
+    const { column, progress } = this;
+    const read = column.posts.filter(({ id }) => reached && !above(id, reached));
+    const furthest = read.toSorted((one, other) => byAge(one.id, other.id)).at(-1);
+    if (furthest && postsInView(column).includes(furthest)) progress.visited = reached;
+    const position = positionOf(column);
+    const [text, last] = [JSON.stringify(position), this.lastPosition];
+    this.lastPosition = text;
+    if (!position || progress.visited !== reached || above(position.id, reached)) return [];
+    if (!progress.reported.has(position.id) || !(now || (text === last && text !== this.toldPosition))) return [];
+    this.toldPosition = text;
+    return [{ name: column.name, after: justBefore(position.id), through: position.id, ...position }];
   }
 
   /** The tab is hidden or closing. */
-  flush() {
-    const before = this.pushed;
-    if (this.timer) this.report();
-    // An earlier position is not sent again, as it would undo a rewind made since.
-    const last =
-      this.pushed !== before && this.pushed && this.marker
-        ? [{ ...this.pushed, id: this.marker.last_read_id }, this.pushed]
-        : [];
-    if (this.pushed) this.ask({ hurry: last });
-    this.pushed = undefined;
-  }
-
-  draw() {
-    this.divider.draw(this.column, this.lineAt);
-    this.note.place();
-  }
-
-  /** The page has changed: posts may have arrived, which moves others without any scrolling. */
-  changed() {
-    if (
-      !this.journey &&
-      this.column.scroller.scrollTop < 1 &&
-      this.scrolling.sight?.newest.id !== this.column.posts()[0]?.id
-    ) {
-      if (this.timer) this.report();
-      this.scrolling.restart();
-    }
-    this.draw();
+  leave() {
+    this.watch.pause();
+    this.progress.flush([]);
   }
 
   close() {
-    this.closed = true;
-    if (this.journey) this.journey.cancelled = true;
-    this.flush();
-    this.note.hide();
-    this.divider.element.remove();
+    this.leave();
+    this.guide.clear();
+    this.column.list.style.opacity = "";
   }
 }

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from markerd import files, paths
 from markerd.desktop import ports
-from markerd.errors import MarkerdError
+from markerd.errors import Invalid, MarkerdError
 from markerd.readers.browser import packaging
 from markerd.settings import addresses, tokens
 from markerd.settings.schema import Settings
@@ -21,6 +21,7 @@ class Written:
     folder: str
     files: list[str]
     users: dict[str, str]  # each account's user ID
+    phanpy: str | None = None  # its origin
 
 
 def _record() -> Path:
@@ -39,19 +40,29 @@ def servers(settings: Settings) -> dict[str, str]:
     return {name: entry.server for name, entry in settings.accounts.items() if entry.api == "mastodon"}
 
 
-def write(settings: Settings, users: dict[str, str], to: str | None) -> Path:
+def phanpy_origin(address: str | None) -> str | None:
+    """The origin of this address, or without one the origin that is remembered."""
+    if address is None:
+        return last.phanpy if (last := written()) else None
+    try:
+        return addresses.origin_of(addresses.server(address))
+    except Invalid as error:
+        raise Invalid(f"--phanpy needs Phanpy's address: {error}") from None
+
+
+def write(settings: Settings, users: dict[str, str], to: str | None, phanpy: str | None) -> Path:
     before = written()
     folder = (
         Path(to or (before.folder if before else Path(paths.data_home(), "markerd"))).expanduser().absolute()
     )
     for name in users:
         tokens.issue(name, settings.accounts[name].server, Reach.BROWSER)
-    texts = _texts(settings, users)
+    texts = _texts(settings, users, phanpy)
     for name, text in texts.items():
         files.replace(folder / name, text)
     if before:
         _delete(before, keep={folder / name for name in texts})
-    files.replace(_record(), json.dumps(asdict(Written(str(folder), list(texts), users))))
+    files.replace(_record(), json.dumps(asdict(Written(str(folder), list(texts), users, phanpy))))
     return folder
 
 
@@ -74,7 +85,7 @@ def why_outdated(settings: Settings, last: Written) -> str | None:
             getattr(settings.accounts[name], key) for key in ("token", "token_file", "token_command")
         )
         users[name] = login.user_id if login and own_token else user
-    for name, text in _texts(settings, users).items():
+    for name, text in _texts(settings, users, last.phanpy).items():
         try:
             if Path(last.folder, name).read_text(encoding="utf-8") != text:
                 return "markerd, its port or its accounts have changed since they were written"
@@ -92,7 +103,7 @@ def check_possible(settings: Settings) -> None:
         raise MarkerdError(ports.taken(settings.port))
 
 
-def _texts(settings: Settings, users: dict[str, str]) -> dict[str, str]:
+def _texts(settings: Settings, users: dict[str, str], phanpy: str | None) -> dict[str, str]:
     accounts = [
         packaging.Account(
             addresses.origin_of(server), users[name], tokens.load(name, server, Reach.BROWSER) or ""
@@ -100,7 +111,7 @@ def _texts(settings: Settings, users: dict[str, str]) -> dict[str, str]:
         for name, server in servers(settings).items()
         if name in users
     ]
-    return packaging.files(settings.port, accounts)
+    return packaging.files(packaging.Setup(settings.port, accounts, phanpy))
 
 
 def _delete(last: Written, keep: set[Path]) -> None:

@@ -9,9 +9,14 @@ from urllib.parse import urlsplit
 from markerd import __version__
 
 EXTENSION, USERSCRIPT = "markerd-extension", "markerd.user.js"
-DESCRIPTION = "Opens each timeline of Mastodon's web app where you stopped reading."
+DESCRIPTION = "Opens each timeline of Mastodon's web app or Phanpy where you stopped reading."
 
-_ON_THE_PAGE = ["ids.js", "columns.js", "notes.js", "journey.js", "scrolling.js", "timeline.js", "page.js"]
+_SHARED = ["ids.js", "outbox.js"]
+_ON_THE_PAGE = [
+    *("ids.js", "feed.js", "mastodon.js", "phanpy.js", "screen.js", "notes.js"),
+    *("progress.js", "journey.js", "guide.js", "timeline.js", "page.js"),
+]
+_WITH_THE_TOKEN = ["outbox.js", "daemon.js"]
 
 
 class Account(NamedTuple):
@@ -20,39 +25,52 @@ class Account(NamedTuple):
     token: str
 
 
-def files(port: int, accounts: Sequence[Account]) -> dict[str, str]:
+class Setup(NamedTuple):
+    port: int
+    accounts: Sequence[Account]
+    phanpy: str | None  # its origin
+
+    @property
+    def origins(self) -> set[str]:
+        """Where the script runs."""
+        return {one.origin for one in self.accounts} | ({self.phanpy} if self.phanpy else set())
+
+
+def files(setup: Setup) -> dict[str, str]:
     """Each file's text, by its path within the folder."""
-    copied = [*_ON_THE_PAGE, "extension.js", "daemon.js", "worker.js"]
+    copied = [*_ON_THE_PAGE, "extension.js", *_WITH_THE_TOKEN, "worker.js"]
     extension = {name: _source(name) for name in copied} | {
-        "manifest.json": _manifest(port, accounts),
-        "settings.js": _settings(port, [{"origin": one.origin, "user": one.user} for one in accounts]),
-        "tokens.js": _settings(port, [one._asdict() for one in accounts]),
+        "manifest.json": _manifest(setup),
+        "settings.js": _settings(setup, ["origin", "user"]),
+        "tokens.js": _settings(setup, Account._fields),
     }
     return {f"{EXTENSION}/{name}": text for name, text in extension.items()} | {
-        USERSCRIPT: _userscript(port, accounts)
+        USERSCRIPT: _userscript(setup)
     }
 
 
 def _source(name: str) -> str:
-    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+    folder = "shared" if name in _SHARED else "browser"
+    return (resources.files("markerd.readers") / folder / name).read_text(encoding="utf-8")
 
 
-def _settings(port: int, accounts: list[dict[str, str]]) -> str:
-    return f"const SETTINGS = {json.dumps({'port': port, 'accounts': accounts})};\n"
+def _settings(setup: Setup, fields: Sequence[str]) -> str:
+    accounts = [{field: getattr(one, field) for field in fields} for one in setup.accounts]
+    return f"const SETTINGS = {json.dumps(setup._asdict() | {'accounts': accounts})};\n"
 
 
-def _manifest(port: int, accounts: Sequence[Account]) -> str:
+def _manifest(setup: Setup) -> str:
     manifest = {
         "manifest_version": 3,
         "name": "markerd",
         "version": __version__,
         "description": DESCRIPTION,
         "permissions": ["storage"],
-        "host_permissions": [f"http://127.0.0.1:{port}/*"],
+        "host_permissions": [f"http://127.0.0.1:{setup.port}/*"],
         "background": {"service_worker": "worker.js"},
         "content_scripts": [
             {
-                "matches": sorted({f"{one.origin}/*" for one in accounts}),
+                "matches": sorted(f"{origin}/*" for origin in setup.origins),
                 "js": ["settings.js", *_ON_THE_PAGE, "extension.js"],
                 "run_at": "document_end",
             }
@@ -61,9 +79,9 @@ def _manifest(port: int, accounts: Sequence[Account]) -> str:
     return json.dumps(manifest, indent=2) + "\n"
 
 
-def _userscript(port: int, accounts: Sequence[Account]) -> str:
+def _userscript(setup: Setup) -> str:
     # Firefox's patterns take no port, so the script checks the whole origin itself.
-    origins = map(urlsplit, (one.origin for one in accounts))
+    origins = map(urlsplit, setup.origins)
     matches = sorted({f"{url.scheme}://{url.netloc.removesuffix(f':{url.port}')}/*" for url in origins})
     header = [
         "@name markerd",
@@ -73,12 +91,12 @@ def _userscript(port: int, accounts: Sequence[Account]) -> str:
         *(f"@match {pattern}" for pattern in matches),
         "@connect 127.0.0.1",
         *(f"@grant GM.{name}" for name in ("xmlHttpRequest", "getValue", "setValue")),
-        "@inject-into content",  # these two keep it out of the page's own scope
+        "@inject-into content",  # these two ask to be kept out of the page's own scope
         "@sandbox DOM",
         "@noframes",
         "@run-at document-end",
     ]
     lines = "".join(f"// {line}\n" for line in ("==UserScript==", *header, "==/UserScript=="))
-    parts = [_settings(port, [one._asdict() for one in accounts])]
-    parts += map(_source, [*_ON_THE_PAGE, "daemon.js", "userscript.js"])
+    parts = [_settings(setup, Account._fields)]
+    parts += map(_source, [*_ON_THE_PAGE, *_WITH_THE_TOKEN, "userscript.js"])
     return lines + '\n(() => {\n"use strict";\n\n' + "\n".join(parts) + "})();\n"

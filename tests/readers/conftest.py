@@ -3,6 +3,7 @@ import pytest
 from tests.support.browser import chromium
 from tests.support.machine import account
 from tests.support.sample import publish_samples
+from tests.support.web_app import visit  # noqa: F401 (a fixture)
 
 
 @pytest.fixture

@@ -18,6 +18,7 @@ _MODULES = {
     "service": "setup",
     "run": "setup",
     "browser": "browser",
+    "emacs": "emacs",
     "open": "read",
     "read": "read",
     "fetch": "read",

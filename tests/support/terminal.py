@@ -12,13 +12,13 @@ from tests.support.machine import COMMAND, eventually
 
 
 class Terminal:
-    def __init__(self, machine, *arguments, size=(24, 80), **env):
+    def __init__(self, machine, *arguments, size=(24, 80), program=COMMAND, **env):
         self.controller, self.device = pty.openpty()
         os.set_blocking(self.controller, False)
         termios.tcsetwinsize(self.device, size)
         ends = dict.fromkeys(("stdin", "stdout", "stderr"), self.device)
         self.process = subprocess.Popen(
-            [COMMAND, *arguments], env=machine.env | env, start_new_session=True, **ends
+            [program, *arguments], env=machine.env | env, start_new_session=True, **ends
         )
         self._received = b""
 

@@ -12,8 +12,8 @@ test: .venv/has-test
 	$(PYTEST)
 
 test-long: .venv/has-test
-	MARKERD_TEST_SCENARIOS=10000 MARKERD_TEST_STORIES=300 MARKERD_TEST_CRASHES=500 \
-		$(PYTEST) -k "no_scenario or every_post_after or answered_push"
+	MARKERD_TEST_SCENARIOS=10000 MARKERD_TEST_STORIES=300 MARKERD_TEST_CRASHES=500 MARKERD_TEST_DAMAGES=140 \
+		$(PYTEST) -k "no_scenario or every_post_after or answered_push or whatever_happens"
 
 lint: .venv/has-lint .ci/node_modules
 	$(BIN)/ruff check

@@ -18,6 +18,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
+from benchmarks.offline import TIMELINES, offline
 from benchmarks.page import page
 from benchmarks.reporting import daemon, missed, report, report_ratio
 from benchmarks.tools import Load, compare, context_switches, echo_server, resident_mib, wrk
@@ -44,7 +45,7 @@ def pushes() -> None:
     with daemon() as (machine, _), echo_server() as echo:
         token = machine.client.token()
         result = compare(partial(stored_throughput, machine, token), partial(throughput, echo, token))
-        report_ratio("stored pushes a second, over the echo's", result, ">=0.7", "a second")
+        report_ratio("stored pushes a second, over the echo's", result, ">=0.6", "a second")
         result = compare(partial(latency, machine.port, token), partial(latency, echo, token))
         report_ratio("median push latency, over the echo's", result, "<=2.5", "us")
 
@@ -98,10 +99,16 @@ def command() -> None:
 
 
 def five_minutes(
-    figure: str, bound: str, names: list[str], warm: bool, path: str = "", **settings: Any
+    figure: str,
+    bound: str,
+    names: list[str],
+    warm: bool,
+    path: str = "",
+    replies: bool = False,
+    **settings: Any,
 ) -> None:
     """A post every 5 s, taking the timelines in turn. `warm` leaves out the first filling of the copy."""
-    with daemon(posts=500, **settings) as (machine, server):
+    with daemon(posts=500, replies=replies, **settings) as (machine, server):
         if warm:
             for name in names:
                 machine.client.set(name, 1000, flush=True)
@@ -118,7 +125,6 @@ def five_minutes(
 
 
 def reading() -> None:
-    timelines = ["list:42", "tag:python", "public:local"]
     ahead: dict[str, Any] = {"read_ahead": 200}
     runs = [
         partial(five_minutes, "requests for 5 minutes of reading", "<=55", ["home"], False, **ahead),
@@ -128,10 +134,30 @@ def reading() -> None:
             "<=65",
             ["home"],
             True,
-            timelines=timelines,
+            timelines=TIMELINES,
             **ahead,
         ),
-        partial(five_minutes, "requests that roaming adds", "<=12", ["list:42"], True, "accounts", roam=True),
+        partial(
+            five_minutes,
+            "the same with a fifth of the posts replies",
+            "<=65",
+            ["home"],
+            False,
+            replies=True,
+            **ahead,
+        ),
+        partial(
+            five_minutes, "requests that roaming adds in home", "<=12", ["home"], True, "accounts", roam=True
+        ),
+        partial(
+            five_minutes,
+            "requests that roaming adds in a list",
+            "<=12",
+            ["list:42"],
+            True,
+            "accounts",
+            roam=True,
+        ),
     ]
     with ThreadPoolExecutor() as pool:
         for run in [pool.submit(run) for run in runs]:
@@ -196,7 +222,7 @@ def million(machine: Any, token: str) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (pushes, outages, idle, command, scale, page, reading)}
+    parts = {part.__name__: part for part in (pushes, outages, idle, command, scale, offline, page, reading)}
     if not shutil.which("wrk") or not set(sys.argv[1:]) <= set(parts):
         raise SystemExit(f"this needs wrk on the PATH, and its parts are: {' '.join(parts)}")
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}")

@@ -1,3 +1,3 @@
 """markerd keeps a reading position in social timelines. Only `markerd.client` is public."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

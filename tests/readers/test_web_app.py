@@ -91,7 +91,7 @@ def test_going_to_the_place_loads_the_gaps_on_the_way(machine, server, visit):
     server.publish(range(1150, 1300))
     server.put("home", "1220")
     machine.client.sync()
-    page.evaluate("app.columns.Home.reconnect()")
+    page.evaluate("app.columns.Home.reconnect()")  # its gap is out of sight
     switch_tab(page, hidden=False)
     expect(page.locator(".markerd-line")).to_contain_text("at least 20 unread")
     page.get_by_text("Go there").click()

@@ -69,8 +69,8 @@ class Journey {
     else if (now - this.askedAt > (this.askedAt < this.grewAt ? PAGING_MS : ASK_AGAIN_MS)) {
       this.askedAt = now;
       column.scroller.scrollTo({ top: WAITING_AT, behavior: "instant" });
-      this.scrollTop = column.scroller.scrollTop;
       gap.load?.();
+      this.scrollTop = column.scroller.scrollTop;
     }
   }
 

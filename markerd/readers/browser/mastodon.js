@@ -109,7 +109,7 @@ class Mastodon {
     let load;
     for (const element of [...list.querySelectorAll("article[data-id], button.load-more")].toReversed()) {
       const id = element.getAttribute("data-id") ?? "";
-      if (element instanceof HTMLButtonElement) load = () => element.click();
+      if (element instanceof HTMLButtonElement) load = () => Mastodon.press(element);
       if (!(element instanceof HTMLElement) || !/\d/.test(id) || NOT_POSTS.test(id)) continue;
       if (!element.offsetHeight) continue; // hidden by a filter
       posts.unshift({ id, element });
@@ -123,6 +123,15 @@ class Mastodon {
     if (load) gaps.push({ after: newest, load });
     if (posts.length) this.polls.forgetBelow(name, posts[posts.length - 1].id);
     return { posts, gaps };
+  }
+
+  /**
+   * A gap that was drawn during a load stays disabled until it has been on screen.
+   * @param {HTMLButtonElement} button
+   */
+  static press(button) {
+    if (button.disabled && button.matches(".load-gap")) button.scrollIntoView({ block: "center" });
+    else button.click();
   }
 
   /**

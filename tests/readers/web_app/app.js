@@ -74,6 +74,12 @@ function column(icon, label, source) {
     async reconnect() {
       const gap = Object.assign(document.createElement("button"), { className: "load-more load-gap" });
       gap.addEventListener("click", () => load(gap));
+      gap.disabled = true; // as it is drawn during a load, and not again while it is off screen
+      new IntersectionObserver(([{ isIntersecting }], observer) => {
+        if (!isIntersecting) return;
+        gap.disabled = false;
+        observer.disconnect();
+      }).observe(gap);
       onTop(...(await get("")).map(article), gap);
     },
   };

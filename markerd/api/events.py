@@ -11,7 +11,6 @@ from aiohttp import web
 
 from markerd.api import render, seen
 from markerd.api.call import Call
-from markerd.settings.tokens import Reach
 from markerd.sync.events import Topic
 
 # Between writes to one listener, so that many listeners do not slow a burst of pushes.
@@ -39,14 +38,10 @@ async def get_events(call: Call) -> web.StreamResponse:
     def on_marker(name: str) -> None:
         changed[name] = None
         news.set()
-        if call.reach is Reach.PAGE:  # it shows the unread counts
-            on_status(name)
 
     def on_seen(name: str) -> None:
         stretched[name] = None
         news.set()
-        if call.reach is Reach.PAGE:
-            on_status(name)
 
     def on_status(_: str) -> None:
         nonlocal status_due

@@ -16,21 +16,20 @@ def place(call: Call, name: str) -> render.Json:
     """All that a reader needs to open a timeline."""
     account = call.account
     held = account.stretches(name)
-    skipped = held.skipped
-    count, more = None, False
+    count, more, to_read = None, False, held.skipped
     if ahead := call.read_ahead(kept := call.kept(name)):
         backlog = ahead.entries.backlog(kept)
         count, more = backlog.counts[State.SKIPPED], backlog.lacks_skipped()
-    opens_there = account.timing.keep_skipped and skipped and (count != 0 or more)
+        to_read = tuple(filter(backlog.may_show_any, held.skipped))
     return {
         "name": name,
         "marker": render.marker(account, name),
         "ahead": render.stretches(held.ahead),
-        "skipped": render.stretches(skipped),
+        "skipped": render.stretches(held.skipped),
         "late": render.stretches(held.late),
         "skipped_count": count,
         "skipped_more": more,
-        "open_after": skipped[0].after if opens_there else None,
+        "open_after": to_read[0].after if to_read and account.timing.keep_skipped else None,
         "unchecked": account.is_unchecked(name),
     }
 

@@ -94,6 +94,10 @@ class Backlog:
     def lacks_skipped(self) -> bool:
         return any(self.feed.lacks_any(*one) for one in self.wants.stretches.skipped)
 
+    def may_show_any(self, stretch: Stretch) -> bool:
+        """False where every post has turned out to be deleted or hidden."""
+        return self.feed.lacks_any(*stretch) or any(one in self.states for one in self.feed.between(*stretch))
+
     def left_out(self, stretch: Stretch, shown: Iterable[str]) -> list[Stretch]:
         """The held posts in a stretch that a reader did not show. A group is shown by its newest member."""
         members = {rank(member) for one in shown for member in (one, *self.earlier_in_group(one))}
@@ -138,5 +142,4 @@ class Backlog:
         if not (marker and ahead) or above(ahead[0].after, self.feed.reach(marker)):
             return None
         between = Stretch(marker, ahead[0].after)
-        holds_any = any(one in self.states for one in self.feed.between(*between))
-        return None if holds_any or self.feed.lacks_any(*between) else between
+        return None if self.may_show_any(between) else between

@@ -5,10 +5,11 @@ from urllib.parse import quote, urlencode
 
 from markerd.core.values import id_or_none
 from markerd.remote.errors import Rejected, TooLarge, WebPage
-from markerd.remote.mastodon import NOTE_RESERVE, RESERVE, Mastodon
+from markerd.remote.mastodon import NOTE_RESERVE, Mastodon
 from markerd.remote.timelines import Post
 
 BATCH = 20  # the most that Mastodon takes, since 4.3
+RESERVE = 100  # without batches this could use up a limit that the user's other apps share
 PATH = "/api/v1/statuses"
 
 

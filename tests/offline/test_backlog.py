@@ -96,6 +96,18 @@ def test_skipped_posts_that_the_copy_lacked_are_fetched_when_the_user_goes_there
     assert (read, client.stretches("home")["skipped"]) == (list(range(1001, 1451)), [])
 
 
+def test_keep_opens_at_the_first_skipped_post_that_is_still_there(machine, server, start):
+    server.publish(range(1001, 1021))
+    client = start({"on_jump": "keep"})
+    server.put("home", "1020")
+    fetch(machine).seen("home", 1001, 1010)
+    del server.feeds["home"][1001]
+    assert (client.place("home")["open_after"], fetch(machine).place("home")["open_after"]) == (
+        "1000",
+        "1010",
+    )
+
+
 @pytest.mark.parametrize("late", [997, 951])
 def test_a_post_that_lands_behind_the_marker_is_unread_until_it_is_seen(machine, server, start, late):
     client = start()
@@ -172,6 +184,14 @@ def test_the_posts_that_replies_answer_are_fetched_once_in_batches_where_the_ser
     eventually(lambda: client.resume()["complete"])
     assert len([one for one in server.log if "/statuses" in one.path]) == requests
     assert [one["parent"] and int(one["parent"]["id"]) for one in entries(client)] == [*range(1, 31), None]
+
+
+def test_fetching_them_leaves_room_in_the_rate_limit(machine, server, start):
+    server.flavour, server.limit = "gotosocial", 150
+    server.feeds["home"] |= {1000 + n: post(1000 + n, in_reply_to_id=str(n)) for n in range(1, 100)}
+    server.statuses = {number: post(number) for number in range(1, 100)}
+    assert "that replies answer are not here" in start().resume()["detail"]
+    assert len(server.log) < 70
 
 
 def test_a_thread_reads_as_one_and_its_parent_outlasts_the_pruning(machine, server, start):

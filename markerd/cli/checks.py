@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import uvloop
 
-from markerd import __version__, client, files, paths
+from markerd import client, files, paths
 from markerd.cli.names import Labels
+from markerd.cli.options import why_outdated
 from markerd.desktop import browser
 from markerd.errors import SettingsError, TokenError
 from markerd.remote import connect
@@ -20,7 +21,6 @@ from markerd.settings import loading, schema
 from markerd.store import database
 from markerd.sync.roamer import BROKEN
 
-RESTART = "markerd service install"
 _RETRY = "; markerd sync tries again now"
 
 
@@ -89,12 +89,8 @@ def _daemon(only: str | None) -> Iterator[Finding]:
     except client.Error as error:
         yield Finding("daemon", False, str(error))
         return
-    if status["version"] == __version__:
-        yield Finding("daemon", True, f"running on {paths.socket_to_call()}")
-    else:
-        yield Finding(
-            "daemon", False, f"{status['version']} is running but {__version__} is installed; run {RESTART}"
-        )
+    outdated = why_outdated(status)
+    yield Finding("daemon", not outdated, outdated or f"running on {paths.socket_to_call()}")
     for problem in filter(None, (status["config_error"], *status["warnings"])):
         yield Finding("daemon", False, problem)
     for account in status["accounts"]:

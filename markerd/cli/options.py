@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 
 import click
 
-from markerd import client
+from markerd import __version__, client
 from markerd.cli import names
+from markerd.errors import MarkerdError
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -27,6 +28,21 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print the AP
 def name_argument(**settings: Any) -> Callable[[Command], Command]:
     """A marker or a timeline, for `Names.resolve`."""
     return click.argument("name", shell_complete=names.complete, **settings)
+
+
+def why_outdated(status: client.Status) -> str | None:
+    if status["version"] == __version__:
+        return None
+    return (
+        f"{status['version']} is running but {__version__} is installed; "
+        "run markerd service install, or without systemd restart markerd run"
+    )
+
+
+def require_same_version(account: str | None) -> None:
+    """The readers come with the daemon, and do not work with that of another release."""
+    if problem := why_outdated(client.Client(account).status()):
+        raise MarkerdError(problem)
 
 
 def tell_daemon() -> None:

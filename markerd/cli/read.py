@@ -7,7 +7,7 @@ import time
 import click
 
 from markerd.cli.names import Labels, Names
-from markerd.cli.options import account_option, json_option, name_argument
+from markerd.cli.options import account_option, json_option, name_argument, require_same_version
 from markerd.client import Client, Status, Unread
 from markerd.console import pictures_text, say, say_json, say_table, unread_text
 from markerd.errors import MarkerdError
@@ -24,6 +24,7 @@ def open_command(name: str | None, only_print: bool, account: str | None) -> Non
     """Read in the browser, online or not."""
     from markerd import opening
 
+    require_same_version(account)
     client, name = Client(account), name and Names(account).resolve(name)
     # Other users can read a browser's command line, so the link that goes there is of no use to them.
     if only_print or not opening.open_in_browser(client.page_link(name, own_user=True)):
@@ -43,6 +44,7 @@ def read_command(name: str, unfold: bool, account: str | None) -> None:
     """
     from markerd.readers.terminal import reader
 
+    require_same_version(account)
     reader.read(Names(account).resolve(name), unfold, account)
 
 

@@ -1,5 +1,6 @@
 import json
 import subprocess
+import sys
 
 import pytest
 
@@ -149,3 +150,16 @@ def test_doctor_is_not_held_up_by_an_agent_that_token_command_leaves_running(mac
     agent = "while [ -d ~ ]; do sleep 0.2; done"
     machine.configure(account(server, token=None, token_command=f"({agent}) & echo {TOKEN}"))
     assert "accepts the token" in machine.run("doctor").stdout
+
+
+@pytest.mark.parametrize("command", ["read", "open", "doctor"])
+def test_after_an_upgrade_the_daemon_that_still_runs_is_named(machine, command):
+    machine.start()
+    upgraded = "import markerd; markerd.__version__ = '99.0'; from markerd.cli import main; main()"
+    result = subprocess.run(
+        [sys.executable, "-c", upgraded, command], env=machine.env, capture_output=True, text=True
+    )
+    assert (result.returncode, "is running but 99.0 is installed" in result.stdout + result.stderr) == (
+        1,
+        True,
+    )

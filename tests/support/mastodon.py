@@ -329,6 +329,7 @@ class Mastodon(StandIn):
         )
         oldest = "min_id" in bounds and not from_the_top
         chosen = between[:limit] if oldest else between[-limit:]
+        posts |= {one: posts[one] | {"bookmarked": True} for one in self.bookmarks & posts.keys()}
         shown = [posts[one] for one in chosen if one not in self.muted]
         link = {"link": f'<{self.url}/x?max_id={chosen[0]}>; rel="next"'} if chosen else {}
         return Response(

@@ -518,12 +518,13 @@ components:
         at: *time
     Unread:
       type: object
-      required: [unread, more, skipped, skipped_more, revision, held, gap, missing, complete, fetching, checked_at, title, spelling, detail]
+      required: [unread, more, skipped, skipped_more, skipped_unread, revision, held, gap, missing, complete, fetching, checked_at, title, spelling, detail]
       properties:
         unread: {type: [integer, "null"]}
         more: {type: boolean}
         skipped: {type: [integer, "null"]}
         skipped_more: {type: boolean}
+        skipped_unread: {type: boolean, description: "The skipped posts are among the unread."}
         revision: {type: integer, description: "It changes whenever the copy's posts do."}
         held: {<<: *stretches, description: "Where the copy has every post."}
         gap: {type: boolean}

@@ -87,6 +87,7 @@ class Unread(TypedDict):
     more: bool
     skipped: int | None
     skipped_more: bool
+    skipped_unread: bool
     gap: bool
     missing: bool
     complete: bool

@@ -91,7 +91,8 @@ def unread_text(unread: Unread, said: str | None = None) -> str:
 
 def skipped_count(unread: Unread) -> str:
     count, more = unread.get("skipped"), unread.get("skipped_more")  # a daemon that is not upgraded has none
-    return f"{count}{'+' if more else ''} skipped" if count else "some skipped" if more else ""
+    text = f"{count}{'+' if more else ''} skipped" if count else "some skipped" if more else ""
+    return f"that includes {text}" if text and unread["skipped_unread"] else text
 
 
 def pictures_text(account: AccountStatus) -> str:

@@ -53,6 +53,7 @@ def unread(ahead: ReadAhead | None, name: str) -> Json:
         "more": count.more,
         "skipped": count.skipped,
         "skipped_more": count.skipped_more,
+        "skipped_unread": count.skipped_unread,
         "gap": count.gap,
         "missing": count.missing,
         "complete": count.complete,

@@ -98,13 +98,18 @@ def catch_up_command(name: str | None, account: str | None, as_json: bool) -> No
     """Mark everything in a timeline as read: home, unless you name another."""
     client, names = Client(account), Names(account)
     name = name and names.resolve(name)
-    before = client.resume(name, cached=True)["marker"].get("last_read_id")
+    resume = client.resume(name, cached=True)
+    before = resume["marker"].get("last_read_id")
+    skipped = client.stretches(resume["marker"]["name"])["skipped"] if "skipped" in resume else []
     caught_up = client.catch_up(name)
     name, after = caught_up["marker"]["name"], caught_up["marker"].get("last_read_id")
     if as_json:
         say_json(caught_up)
         return
-    if after == before:
+    if skipped and (resume["skipped"] != 0 or resume["skipped_more"]):
+        undo = names.advice("rewind", name, post_id=skipped[0]["after"])
+        say(f"{names.label(name)}: all read, the skipped posts too; to get them back, run {undo}")
+    elif after == before:
         say(f"{names.label(name)}: nothing to mark as read")
     else:
         undo = f"; to undo, run {names.advice('rewind', name)}" if before else ""

@@ -101,10 +101,11 @@ class Names:
     def label(self, name: str) -> str:
         return name if name in STANDING else Labels(self.feeds, [name])[name]
 
-    def advice(self, command: str, name: str, labels: Labels | None = None) -> str:
+    def advice(self, command: str, name: str, labels: Labels | None = None, post_id: str = "") -> str:
         """A command about this marker that can be pasted into a shell."""
         word = name if name in STANDING else (labels or Labels(self.feeds)).word(name)
-        return self._command(command, name if word == name or self._is_marker(word) else word)
+        command = self._command(command, name if word == name or self._is_marker(word) else word)
+        return f"{command} {post_id}".rstrip()
 
     def _command(self, command: str, word: str) -> str:
         options = ["--account", self._account] if self._account else []

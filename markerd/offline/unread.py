@@ -22,6 +22,7 @@ class Unread:
     title: str | None = None
     skipped: int | None = None
     skipped_more: bool = False  # not all of those are here
+    skipped_unread: bool = False  # they are part of `count`
     revision: int = 0  # changes whenever the posts do
     held: tuple[Stretch, ...] = ()  # where a post that is not here is none
 
@@ -75,6 +76,7 @@ def of(name: str, backlog: Backlog, progress: Progress) -> Unread:
         title=feed.title,
         skipped=backlog.counts[State.SKIPPED],
         skipped_more=backlog.lacks_skipped(),
+        skipped_unread=wants.keep_skipped,
         revision=progress.revision,
         held=feed.runs,
     )

@@ -78,7 +78,7 @@ def test_a_glance_at_the_phone_costs_no_post_or_picture(machine, server, start, 
         dict.fromkeys(range(1001, 1101), "skipped"),
         pictures,
     )
-    assert "100 skipped" in machine.run("status").stdout
+    assert f"unread; {'that includes ' * kept}100 skipped" in machine.run("status").stdout
     see(client, *entries(client))
     assert client.stretches("home") == {"ahead": [], "skipped": []}
 
@@ -94,6 +94,17 @@ def test_skipped_posts_that_the_copy_lacked_are_fetched_when_the_user_goes_there
         see(client, *page)
         read += [int(one["id"]) for one in page]
     assert (read, client.stretches("home")["skipped"]) == (list(range(1001, 1451)), [])
+
+
+def test_catching_up_says_that_skipped_posts_went_and_how_to_get_them_back(machine, server, start):
+    server.publish(range(1001, 1021))
+    client = start()
+    server.put("home", "1020")
+    fetch(machine).seen("home", 1000, 1003)
+    said, _, advice = machine.run("catch-up").stdout.partition("run markerd ")
+    assert ("skipped posts too" in said, client.resume()["skipped"]) == (True, 0)
+    machine.run(*advice.split())
+    assert fetch(machine).resume()["unread"] == 17
 
 
 def test_keep_opens_at_the_first_skipped_post_that_is_still_there(machine, server, start):

@@ -69,6 +69,7 @@ class ReadAhead:
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
+        await self.copy.close()  # which ends a write that was cut short
         with contextlib.suppress(StoreError):
             await self.entries.save()
         await self.copy.close()

@@ -40,6 +40,7 @@ class Copy:
         self.facts: dict[str, dict[str, Facts]] = {}
         self.revisions: dict[str, int] = {}  # each changes whenever its feed's posts do
         self.notes: dict[str, Any] = {}
+        self._written: dict[str, Any] = {}  # the notes as the file has them
         self._path = path
         self._on_loss = on_loss
         self._file: PostFile | None = None
@@ -113,9 +114,10 @@ class Copy:
     async def note(self, key: str, value: object) -> None:
         async with self._lock:
             file = await self._opened()
-            if self.notes.get(key) != value:
-                self.notes[key] = value
+            self.notes[key] = value
+            if self._written.get(key) != value:
                 await self._write(file, NOTE + key, (), {}, records.sealed(value))
+                self._written[key] = value
 
     async def _read(self, name: str, choose: Callable[[Feed], Sequence[str]]) -> dict[str, bytes]:
         file = await self._opened()
@@ -162,7 +164,8 @@ class Copy:
         try:
             stored = await file.records()
             found = {key: records.unsealed(stored.get(NOTE + key) or b"") for key in NOTES}
-            self.notes = {key: value for key, value in found.items() if value is not None} | self.notes
+            self._written = {key: value for key, value in found.items() if value is not None}
+            self.notes = self._written | self.notes
             for name in list(self.feeds):
                 await self._load(file, name, stored.get(name) or b"")
         except BaseException:

@@ -21,7 +21,7 @@ class Entries:
         self._wants = wants
         self._clock = clock
         self._repeats: Repeats | None = None
-        self._unsaved = False
+        self._changes = self._saved = 0  # of the memory: how many were made, and how many are on disk
         self._latest: dict[str, Backlog] = {}
 
     def backlog(self, name: str) -> Backlog:
@@ -80,13 +80,13 @@ class Entries:
         backlog = self.backlog(name)
         if ids := [one for one in backlog.feed.within(stretches) if one in backlog.states]:
             self._memory().remember(name, backlog, ids, self._clock.wall())
-            self._unsaved = True
+            self._changes += 1
 
     async def save(self) -> None:
-        if self._unsaved:
-            self._unsaved = False
+        if (changes := self._changes) > self._saved:
             self._memory().forget_old(self._clock.wall())
             await self._copy.note("shown", dict(self._memory().shown))
+            self._saved = changes
 
     async def mark_bookmarked(self, status_id: str, bookmarked: bool) -> None:
         """As the server will show it from now on."""

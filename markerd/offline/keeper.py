@@ -224,4 +224,7 @@ class Keeper:
             backoff.after_refusal(count) if isinstance(error, Rejected) else backoff.after_failure(count, 1)
         )
         problem, retry_at = setback(error, math.inf if isinstance(error, Gone) else wait, self._clock)
+        was_rechecking, feed = bool(slot.doubted), self._copy.feeds[name]
         self.plan.failed(name, Failure(problem, count, retry_at))
+        if was_rechecking and feed.top:  # the next try takes the whole newest page, for late posts
+            self.plan.want(name, Due.NOTHING, feed.ids[-1:])

@@ -1,7 +1,9 @@
+import asyncio
 from asyncio import sleep
 
 import pytest
 
+from markerd.core.stretches import Stretch
 from markerd.offline.ahead import ReadAhead
 from markerd.offline.feed import page as page_of
 from tests.support.mastodon import Mastodon, post
@@ -267,3 +269,22 @@ async def test_a_rewind_to_the_very_marker_last_fetched_for_is_fetched_again(ser
     await device.push("home", 1250, rewind=True)
     await sleep(1)
     assert (unread(ahead), ahead.unread("home").gap) == ((50, False), False)
+
+
+@virtual
+async def test_what_was_shown_is_remembered_when_the_daemon_stops_in_the_midst_of_saving_it(server, shelf):
+    device, ahead = await reading(server)
+    change = shelf.change
+
+    async def slowly(*arguments):
+        await sleep(1)
+        await change(*arguments)
+
+    shelf.change = slowly
+    await device.see(1000, 1001)
+    ahead.entries.saw("home", [Stretch("1000", "1001")])
+    saving = asyncio.create_task(ahead.entries.save())
+    await sleep(0.5)
+    saving.cancel()
+    await ahead.stop()
+    assert list((await copying(device, 100)).copy.notes["shown"]) == ["1001"]

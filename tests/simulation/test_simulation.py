@@ -128,6 +128,17 @@ def test_a_restore_need_not_wait_for_quiet_once_scrolling_is_said_to_be_over(end
     assert no_hidden_failures == []
 
 
+def test_a_late_post_is_looked_for_again_after_a_recheck_has_failed(shelf, no_hidden_failures):
+    events = [("read_up", 0)] * 7 + [("read_up", 6), ("read_up", 9), ("read_down", 6)]
+    events += [("slow_wire", 13), ("full_disk", 1), ("read_up", 8)]
+
+    async def play():
+        await seeing.SeeingWorld(0).play([(action, 0, 0, amount, 0) for action, amount in events])
+
+    virtual.run(play())
+    assert no_hidden_failures == []
+
+
 def write_without_reading(monkeypatch):
     real = Exchanger.run
 

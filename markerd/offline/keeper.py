@@ -160,6 +160,8 @@ class Keeper:
         fetcher, doubted, wants = self.fetchers[name], self.plan.slots[name].doubted, self.wants(name)
         news = await fetcher.look(wants, doubted) if errand.due is Due.LOOK else None
         await fetcher.fill(wants.for_a_top_up() if errand.due is Due.TOP_UP else wants, doubted)
+        if errand.due is Due.TOP_UP and self._copy.feeds[name].top is None:
+            news = True  # reading goes on far from the newest post, so a look would show nothing more
         if news is not None:
             self.plan.looked(name, now, wants.marker, news)
         if wants.marker == self.wants(name).marker and errand.due >= Due.FILL:

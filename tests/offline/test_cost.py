@@ -158,3 +158,14 @@ def test_an_answer_past_the_size_limit_does_not_stop_the_timeline(machine, serve
     (found,) = machine.client.posts(min_id="1009", limit=1)
     assert machine.client.resume(cached=True)["unread"] == 60
     assert (found["id"], "too large" in json.dumps(found)) == ("1010", len(sizes) == 1)
+
+
+@virtual
+async def test_reading_far_behind_fetches_whole_pages_and_nothing_besides(shelf):
+    server = stocked([])
+    device, _ = await reading(server, "1000", 200)
+    server.log.clear()
+    for post_id in range(1001, 1071):
+        await device.push("home", post_id)
+        await sleep(5)
+    assert len(pages(server)) == 1

@@ -1,7 +1,7 @@
 """Which pictures the copy's posts name, those that will be looked at first at the front."""
 
 import asyncio
-from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -19,8 +19,8 @@ Addresses = tuple[str, ...]  # of one picture: the one that its post shows, then
 class Named(NamedTuple):
     """Pictures by their keys."""
 
-    previews: dict[str, Addresses]
-    full: dict[str, Addresses]
+    previews: tuple[tuple[str, Addresses], ...]
+    full: tuple[tuple[str, Addresses], ...]
 
 
 class Catalogue:
@@ -36,10 +36,10 @@ class Catalogue:
             return None
         version = self._version(name, backlog, post_id)
         named = self._known.get(version) or (await self._look_up(name, backlog, [post_id])).get(post_id)
-        return (named.previews | named.full).get(key) if named else None
+        return dict(named.previews + named.full).get(key) if named else None
 
-    async def in_order(self) -> Named:
-        """The timelines take turns."""
+    async def in_order(self) -> tuple[dict[str, Addresses], dict[str, Addresses]]:
+        """The previews and the full pictures. The timelines take turns."""
         known: dict[object, Named] = {}
         queues = []
         for name, backlog in [(name, self._entries.backlog(name)) for name in self._copy.timelines]:
@@ -54,7 +54,8 @@ class Catalogue:
             queues.append(own.values())
         self._known = known
         in_turn = [named for turn in zip_longest(*queues) for named in turn if named]
-        return Named(_joined(one.previews for one in in_turn), _joined(one.full for one in in_turn))
+        previews = dict(picture for one in in_turn for picture in one.previews)
+        return previews, dict(picture for one in in_turn for picture in one.full)
 
     def _version(self, name: str, backlog: Backlog, post_id: str) -> object:
         facts = backlog.facts[post_id]
@@ -76,8 +77,9 @@ class Catalogue:
 def _named_by(entry: Entry, name: str) -> Named:
     item = view_entry(entry, name, entry["me"], None)
     lists = item.pictures(), item.full_pictures()
-    return Named(*({key_of(url): (url, *item.fallbacks(url)) for url in urls} for urls in lists))
+    return Named(*(tuple(_keyed((url, *item.fallbacks(url))) for url in urls) for urls in lists))
 
 
-def _joined(many: Iterable[Mapping[str, Addresses]]) -> dict[str, Addresses]:
-    return {key: addresses for one in many for key, addresses in one.items()}
+@lru_cache(maxsize=256)  # so that the posts of one author share one copy of the avatar's address
+def _keyed(addresses: Addresses) -> tuple[str, Addresses]:
+    return key_of(addresses[0]), addresses

@@ -5,6 +5,7 @@ from aiohttp import web
 from markerd.api.call import Call, Refused, decode, enveloped, parse_json
 from markerd.core.values import id_or_none, parse_id, parse_name
 from markerd.errors import Invalid
+from markerd.offline.ahead import ReadAhead
 from markerd.offline.bookmarks import Bookmarks
 from markerd.offline.entries import Entry
 from markerd.readers.filters import status_of
@@ -16,10 +17,10 @@ def _bookmarks(call: Call) -> Bookmarks | None:
     return bookmarks if bookmarks and bookmarks.enabled else None
 
 
-async def entries(call: Call, name: str) -> list[Entry]:
+async def entries(call: Call, ahead: ReadAhead, name: str) -> list[Entry]:
     """Oldest first, within the request's bounds."""
     min_id, _, max_id = call.bounds()
-    found = await call.require_copy(name).backlog(name, min_id, max_id, call.limit(20, 80))
+    found = await ahead.backlog(name, min_id, max_id, call.limit(20, 80))
     bookmarks = _bookmarks(call)
 
     def is_bookmarked(entry: Entry) -> bool | None:
@@ -32,16 +33,16 @@ async def entries(call: Call, name: str) -> list[Entry]:
 
 
 async def get_backlog(call: Call) -> web.Response:
-    return enveloped(await entries(call, call.timeline()))
+    return enveloped(await entries(call, *call.require_copy()))
 
 
 async def post_bookmark(call: Call) -> web.Response:
     if not isinstance(body := parse_json(decode(await call.body())), dict):
         raise Refused(400, 'the body must be {"name": ..., "id": ..., "bookmarked": true}')
-    name, post_id = call.kept(parse_name(body.get("name"))), parse_id(body.get("id"))
+    name, post_id = parse_name(body.get("name")), parse_id(body.get("id"))
     if not isinstance(wanted := body.get("bookmarked", True), bool):
         raise Invalid("bookmarked must be true or false")
-    ahead = call.require_copy(name)
+    ahead, name = call.require_copy(name)
     if not (bookmarks := _bookmarks(call)):
         login = call.account.remote.link.login_command if call.account.remote else "markerd login"
         raise Refused(403, f"bookmarks are off for the account {call.account.name}; run {login} --bookmarks")

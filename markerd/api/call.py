@@ -61,27 +61,16 @@ class Call:
             return [self.account]
         return [self.served.accounts[name] for name in self.served.listed]
 
-    def kept(self, name: str) -> str:
-        """The name under which the copy keeps this feed, which may be another spelling of a hashtag."""
-        ahead, remote = self.served.read_ahead.get(self.account.name), self.account.remote
-        if not (ahead and remote) or name in ahead.copy.timelines:
-            return name
-        return next(
-            (one for one in ahead.copy.timelines if remote.feed_key(one) == remote.feed_key(name)), name
-        )
-
-    def timeline(self) -> str:
-        """The kept timeline that the query names."""
-        return self.kept(parse_name(self.option("name")))
-
-    def read_ahead(self, name: str) -> ReadAhead | None:
-        """The account's copy, if it keeps this timeline."""
+    def copy_of(self, name: str) -> tuple[ReadAhead | None, str]:
+        """The account's copy if it keeps this feed, and its name there, which may be another spelling."""
         ahead = self.served.read_ahead.get(self.account.name)
-        return ahead if ahead and name in ahead.copy.timelines else None
+        return (ahead, kept) if ahead and (kept := ahead.kept_as(name)) else (None, name)
 
-    def require_copy(self, name: str) -> ReadAhead:
-        if ahead := self.read_ahead(name):
-            return ahead
+    def require_copy(self, name: str | None = None) -> tuple[ReadAhead, str]:
+        """As `copy_of`. Without a name, for the timeline that the query names."""
+        ahead, name = self.copy_of(name or parse_name(self.option("name")))
+        if ahead:
+            return ahead, name
         if self.account.name in self.served.read_ahead:
             raise Refused(
                 404, f"{name} is not kept for reading; run markerd timeline add {shlex.quote(respelt(name))}"
@@ -116,6 +105,19 @@ class Call:
             return await self.request.read()
         except (web.RequestPayloadError, HttpProcessingError):
             raise Refused(400, "the body is cut short or wrongly framed") from None
+
+    async def one_or_list(self, shape: str) -> tuple[dict[str, dict[str, Any]], bool]:
+        """The body's objects, by the prefix that their fields get in an error; and whether one came alone."""
+        body = parse_json(decode(await self.body()))
+        if isinstance(body, dict):
+            return {"": body}, True
+        if not isinstance(body, list):
+            raise Refused(400, f"the body must be {shape} or a list of those")
+        limit_names(len(body))
+        for index, item in enumerate(body):
+            if not isinstance(item, dict):
+                raise Invalid(f"[{index}] must be an object, as in {shape}")
+        return {f"[{index}].": item for index, item in enumerate(body)}, False
 
     async def multipart(self) -> Fields:
         fields = []

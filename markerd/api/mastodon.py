@@ -113,7 +113,7 @@ async def get_public(call: Call) -> web.Response:
 
 
 async def _page(call: Call, feed: str) -> web.Response:
-    ahead = call.require_copy(feed := call.kept(feed))
+    ahead, feed = call.require_copy(feed)
     limit, bounds = call.limit(*_PAGE_SIZES.get(feed, _PAGE_SIZES["home"])), call.bounds()
     posts = await ahead.page(feed, limit, *bounds)
     ids, held, headers = list(posts), ahead.copy.feeds[feed], {}

@@ -60,7 +60,7 @@ async def post_link(call: Call) -> web.Response:
         raise Refused(
             409, call.served.port_problem or "the page needs the TCP port; remove port = 0 from the settings"
         )
-    name = call.kept(parse_name(call.option("name") or "home"))
+    _, name = call.copy_of(parse_name(call.option("name") or "home"))
     code = call.served.new_link(call.flag("own_user"))
     # In the fragment, which a browser sends nowhere.
     fragment = urlencode({"account": call.account.name, "name": name, "code": code})
@@ -69,7 +69,8 @@ async def post_link(call: Call) -> web.Response:
 
 async def get_posts(call: Call) -> web.Response:
     """The backlog, with what each entry shows in place of the server's JSON."""
-    entries = await backlog.entries(call, name := call.timeline())
+    ahead, name = call.require_copy()
+    entries = await backlog.entries(call, ahead, name)
 
     def shown(entry: Mapping[str, Any]) -> dict[str, Any]:
         if entry["state"] == "late":  # it is shown out of turn, and so not below the post that it answers
@@ -83,7 +84,7 @@ async def get_posts(call: Call) -> web.Response:
 
 
 async def get_picture(call: Call) -> web.Response:
-    ahead = call.require_copy(name := call.timeline())
+    ahead, name = call.require_copy()
     try:
         post_id, url = parse_id(call.option("id")), call.option("url") or ""
         picture = await ahead.pictures.get(name, post_id, url, kept_only=call.flag("kept"))

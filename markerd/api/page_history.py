@@ -17,7 +17,7 @@ from markerd.readers.post import Item, view
 
 async def get_history(call: Call) -> web.Response:
     """Newest first. What cannot be known of a place is null."""
-    ahead = call.require_copy(name := call.timeline())
+    ahead, name = call.require_copy()
     places = _places(await call.account.history(name))
     if (marker := call.account.marker(name)) is None:
         return enveloped([])

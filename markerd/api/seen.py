@@ -3,7 +3,7 @@
 from aiohttp import web
 
 from markerd.api import render
-from markerd.api.call import Call, Refused, decode, enveloped, limit_names, parse_json
+from markerd.api.call import Call, enveloped
 from markerd.core.marker import Screen
 from markerd.core.reading import Sighting
 from markerd.core.stretches import Stretch, minus
@@ -17,7 +17,8 @@ def place(call: Call, name: str) -> render.Json:
     account = call.account
     held = account.stretches(name)
     count, more, to_read = None, False, held.skipped
-    if ahead := call.read_ahead(kept := call.kept(name)):
+    ahead, kept = call.copy_of(name)
+    if ahead:
         backlog = ahead.entries.backlog(kept)
         count, more = backlog.counts[State.SKIPPED], backlog.lacks_skipped()
         to_read = tuple(filter(backlog.may_show_any, held.skipped))
@@ -53,25 +54,18 @@ async def delete_skipped(call: Call) -> web.Response:
 
 
 async def post_seen(call: Call) -> web.Response:
-    body = parse_json(decode(await call.body()))
-    if single := isinstance(body, dict):
-        sightings = [_sighting(call, body, "")]
-    elif isinstance(body, list):
-        limit_names(len(body))
-        sightings = [_sighting(call, item, f"[{index}].") for index, item in enumerate(body)]
-    else:
-        raise Refused(400, 'the body must be {"name": ..., "after": ..., "through": ...} or a list of those')
+    items, single = await call.one_or_list('{"name": ..., "after": ..., "through": ...}')
+    sightings = [_sighting(call, item, where) for where, item in items.items()]
     await call.account.saw(sightings, call.flag("flush"))
     for one in sightings:
-        if ahead := call.read_ahead(kept := call.kept(one.name)):
+        ahead, kept = call.copy_of(one.name)
+        if ahead:
             ahead.entries.saw(kept, one.stretches)
     places = {name: place(call, name) for name in {one.name for one in sightings}}
     return enveloped(places[sightings[0].name] if single else [places[one.name] for one in sightings])
 
 
-def _sighting(call: Call, item: object, where: str) -> Sighting:
-    if not isinstance(item, dict):
-        raise Invalid(f"{where[:-1]} must be an object with name, after and through")
+def _sighting(call: Call, item: dict[str, object], where: str) -> Sighting:
     name = parse_name(item.get("name"), where + "name")
     stretch = Stretch(*(parse_id(item.get(end), where + end) for end in Stretch._fields))
     if above(stretch.after, stretch.through):
@@ -79,7 +73,8 @@ def _sighting(call: Call, item: object, where: str) -> Sighting:
     percentage = parse_percentage(item.get("percentage"), where + "percentage")
     screen = None if item.get("id") is None else Screen(parse_id(item["id"], where + "id"), percentage)
     ids = _ids(item.get("ids"), where + "ids")
-    if not (ahead := call.read_ahead(kept := call.kept(name))):
+    ahead, kept = call.copy_of(name)
+    if not ahead:
         return Sighting(name, minus([stretch], ()), screen)
     backlog = ahead.entries.backlog(kept)
     unseen = () if ids is None else backlog.left_out(stretch, ids)

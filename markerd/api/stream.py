@@ -5,7 +5,7 @@ import asyncio
 from aiohttp import web
 
 from markerd.api import render
-from markerd.api.call import Call, Refused, decode, enveloped, limit_names, parse_json
+from markerd.api.call import Call, Refused, enveloped
 from markerd.core.marker import Screen
 from markerd.core.values import parse_id, parse_name, parse_percentage
 from markerd.errors import Invalid, describe
@@ -37,22 +37,14 @@ async def delete_marker(call: Call) -> web.Response:
 
 
 async def post_markers(call: Call) -> web.Response:
-    body = parse_json(decode(await call.body()))
-    if single := isinstance(body, dict):
-        pushes = [_push(body, "")]
-    elif isinstance(body, list):
-        limit_names(len(body))
-        pushes = [_push(item, f"[{index}].") for index, item in enumerate(body)]
-    else:
-        raise Refused(400, 'the body must be {"name": ..., "id": ...} or a list of those')
+    items, single = await call.one_or_list('{"name": ..., "id": ...}')
+    pushes = [_push(item, where) for where, item in items.items()]
     await call.account.push(pushes, call.flag("reset_read_id"), call.flag("flush"))
     markers = [render.marker(call.account, name) for name, _ in pushes]
     return enveloped(markers[0] if single else markers)
 
 
-def _push(item: object, where: str) -> Push:
-    if not isinstance(item, dict):
-        raise Invalid(f"{where[:-1]} must be an object with name and id")
+def _push(item: dict[str, object], where: str) -> Push:
     return parse_name(item.get("name"), where + "name"), Screen(
         parse_id(item.get("id"), where + "id"), parse_percentage(item.get("percentage"), where + "percentage")
     )
@@ -124,7 +116,7 @@ def _name_or_main(call: Call) -> str:
 
 async def post_catch_up(call: Call) -> web.Response:
     account, name = call.account, _name_or_main(call)
-    ahead = call.read_ahead(kept := call.kept(name))
+    ahead, kept = call.copy_of(name)
     try:
         newest, note = await account.newest(call.option("name") or name), None  # a hashtag as it was typed
     except RemoteError as error:
@@ -145,7 +137,7 @@ async def post_catch_up(call: Call) -> web.Response:
 async def get_resume(call: Call) -> web.Response:
     account, remote = call.account, call.account.remote
     name = _name_or_main(call)
-    ahead = call.read_ahead(kept := call.kept(name))
+    ahead, kept = call.copy_of(name)
     if not call.flag("cached"):
         await account.freshen([name])
     if ahead:

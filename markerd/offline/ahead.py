@@ -83,6 +83,12 @@ class ReadAhead:
 
     # What readers ask
 
+    def kept_as(self, name: str) -> str | None:
+        """The kept timeline that is this feed. The server may take several spellings for one hashtag."""
+        if name in (kept := self.copy.timelines):
+            return name
+        return next((one for one in kept if self._remote.feed_key(one) == self._remote.feed_key(name)), None)
+
     def unread(self, name: str) -> Unread:
         keeper, held = self._keeper, self.entries.backlog(name)
         now, poll = self._clock.now(), self._account.timing.poll_seconds

@@ -142,4 +142,5 @@ async def _server(http: Http, name: str, entry: schema.AccountSettings, path: Pa
     marker, why = next(iter(refusals.items()))
     if entry.api != "mastodon":
         return [Finding(f"{name} server", False, f"{marker}: {why}; check the server and api settings")]
-    return [works, Finding(f"{name} sync", True, f"{', '.join(refusals)} local: {why}", is_note=True)]
+    local = f"{', '.join(refusals)} local to this machine: {why}"
+    return [works, Finding(f"{name} sync", True, local, is_note=True)]

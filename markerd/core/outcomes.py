@@ -57,7 +57,7 @@ def of_read(
 ) -> Outcome:
     """`evidence` is there when an ID was in doubt, or a restore is at hand."""
     if isinstance(reading, Failed):
-        return of_failure(reading, "not available", given)
+        return of_failure(reading, given)
     lagging = marker is not None and merge.lags(marker, reading) and not given.lagged_too_long
     if evidence is None:
         return _of_sound_read(marker, name, reading, given, lagging)
@@ -98,10 +98,10 @@ def _of_sound_read(
     return Outcome(Kind.BELIEVED, merge.merge(marker, name, shown, given.wall, given.follow))
 
 
-def of_failure(failure: Failed, what: str, given: Circumstances) -> Outcome:
+def of_failure(failure: Failed, given: Circumstances) -> Outcome:
     # A server that has kept markers has not lost its API: a doubtful refusal is then its proxy's.
     if failure.lasting or (failure.lasting is None and not given.has_kept_markers):
-        return Outcome(Kind.REFUSED, refusal=f"{what}: {failure.cause}")
+        return Outcome(Kind.REFUSED, refusal=failure.cause)
     return Outcome(Kind.FAULT)
 
 
@@ -119,7 +119,7 @@ def of_read_back(marker: Marker, before: Shown | None, after: Shown | None, alon
     ):
         if not alone:
             return Outcome(Kind.LEFT_OUT)
-        return Outcome(Kind.IGNORED, refusal="not kept: the server accepts it but does not store it")
+        return Outcome(Kind.IGNORED, refusal="the server accepts it but does not store it")
     return Outcome(Kind.OVERTAKEN if is_unsent(marker) else Kind.SUPERSEDED)
 
 

@@ -127,7 +127,7 @@ class Exchanger:
                     await self._write([write], before)
                 return
             name = request[0].name
-            outcome = outcomes.of_failure(_failed(error), "not kept", self._worker.circumstances(name))
+            outcome = outcomes.of_failure(_failed(error), self._worker.circumstances(name))
             if outcome.kind is Kind.FAULT:
                 raise
             self._worker.written({name: outcome})

@@ -78,6 +78,8 @@ class Health:
         names: dict[str, list[str]] = {}
         for name, reason in local.items():
             names.setdefault(reason, []).append(name)
-        notes = (f"{', '.join(these[:10])} local: {reason}" for reason, these in names.items())
+        notes = (
+            f"{', '.join(these[:10])} local to this machine: {reason}" for reason, these in names.items()
+        )
         detail = "; ".join((*corrections[:10], *notes))
         return Report(State.LOCAL if all_local else State.OK, detail or None, self.last_sync, reachable=True)

@@ -190,7 +190,7 @@ async def test_a_marker_that_the_server_does_not_keep_is_local_and_rarely_tried(
         [],
         "144",
     )
-    assert "home" in device.detail and "local: no" in device.detail
+    assert "home" in device.detail and "local to this machine: " in device.detail
     assert len(server.writes) <= 10
     server.flavour = "mastodon"
     await device.account.sync()

@@ -479,8 +479,9 @@ components:
         skipped: *stretches
     Place:
       type: object
-      required: [name, marker, ahead, skipped, late, skipped_count, skipped_more, open_after, unchecked]
+      required: [account, name, marker, ahead, skipped, late, skipped_count, skipped_more, open_after, unchecked]
       properties:
+        account: {type: string}
         name: *name
         marker: *maybe_marker
         ahead: *stretches

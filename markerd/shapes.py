@@ -66,6 +66,7 @@ class Stretches(TypedDict):
 
 
 class Place(Stretches):
+    account: str
     name: str
     marker: _MaybeMarker
     late: list[Stretch]

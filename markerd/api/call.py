@@ -11,12 +11,13 @@ from aiohttp import BodyPartReader, web
 from aiohttp.http import HttpProcessingError
 
 from markerd.api.served import Served
+from markerd.console import label
 from markerd.core.values import parse_id, parse_name, respelt
 from markerd.errors import Invalid
 from markerd.offline.ahead import ReadAhead
 from markerd.settings.tokens import Reach
 from markerd.sync.account import Account
-from markerd.text import clipped
+from markerd.text import account_option, clipped
 
 MAX_BODY = 64 * 1024
 MAX_NAMES = 100
@@ -72,9 +73,8 @@ class Call:
         if ahead:
             return ahead, name
         if self.account.name in self.served.read_ahead:
-            raise Refused(
-                404, f"{name} is not kept for reading; run markerd timeline add {shlex.quote(respelt(name))}"
-            )
+            remedy = f"markerd timeline add {shlex.quote(respelt(name))}{account_option(self.account.name)}"
+            raise Refused(404, f"{label(respelt(name))} is not kept for reading; run {remedy}")
         raise self.no_copy()
 
     def require_unix(self, what: str) -> None:
@@ -93,11 +93,13 @@ class Call:
         return min(int(given), most)
 
     def no_copy(self) -> Refused:
-        remedy = "set read_ahead = 200 in its settings, or " if self.account.remote else ""
+        remote, remedy = self.account.remote, "run markerd login SERVER"
+        if remote:
+            remedy = f"set read_ahead = 200 in its settings, or run {remote.link.login_command}"
         return Refused(
             404,
             f"read_ahead is 0 for the account {self.account.name}; to keep posts for reading, "
-            f"{remedy}run markerd login SERVER --read-ahead 200",
+            f"{remedy} --read-ahead 200",
         )
 
     async def body(self) -> bytes:

@@ -23,6 +23,7 @@ def place(call: Call, name: str) -> render.Json:
         count, more = backlog.counts[State.SKIPPED], backlog.lacks_skipped()
         to_read = tuple(filter(backlog.may_show_any, held.skipped))
     return {
+        "account": account.name,
         "name": name,
         "marker": render.marker(account, name),
         "ahead": render.stretches(held.ahead),

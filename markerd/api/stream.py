@@ -6,6 +6,7 @@ from aiohttp import web
 
 from markerd.api import render
 from markerd.api.call import Call, Refused, enveloped
+from markerd.console import label
 from markerd.core.marker import Screen
 from markerd.core.values import parse_id, parse_name, parse_percentage
 from markerd.errors import Invalid, describe
@@ -117,20 +118,21 @@ def _name_or_main(call: Call) -> str:
 async def post_catch_up(call: Call) -> web.Response:
     account, name = call.account, _name_or_main(call)
     ahead, kept = call.copy_of(name)
+    called = label(kept, render.unread(ahead, kept))
     try:
         newest, note = await account.newest(call.option("name") or name), None  # a hashtag as it was typed
     except RemoteError as error:
         if not (newest := ahead.newest(kept) if ahead else None):
             raise Refused(
                 404 if isinstance(error, Rejected) else 502,
-                f"cannot learn the newest post of {name}: {error}",
+                f"cannot learn the newest post of {called}: {error}",
             ) from None
         note = f"only up to the end of the read-ahead copy, as {error}"
     if ahead and (newest := newest or ahead.newest(kept)):
         ahead.keep_for_undo(kept)
     await account.catch_up(name, newest)
     return enveloped(
-        {"marker": render.marker(account, name), "detail": note if newest else f"{name} has no posts"}
+        {"marker": render.marker(account, name), "detail": note if newest else f"{called} has no posts"}
     )
 
 

@@ -77,6 +77,10 @@ class Entry:
     detail: str | None = None
 
 
+class NeedsRewind(Invalid):
+    """Its message ends with the command, to which whoever knows the account adds that."""
+
+
 def push(
     marker: Marker | None, name: str, screen: Screen, wall: float, server_time: float | None = None
 ) -> Marker:
@@ -87,7 +91,7 @@ def push(
     if screen == marker.screen:
         return marker
     if changes_kind(marker.last_read_id, screen.id):
-        raise Invalid(
+        raise NeedsRewind(
             f"id {screen.id!r} is not a number, but {name} holds the number {marker.last_read_id}; "
             f"if that is meant, rewind: markerd rewind {shlex.quote(name)} {screen.id}"
         )

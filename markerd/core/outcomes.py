@@ -8,6 +8,7 @@ from markerd.core import merge, soundness
 from markerd.core.marker import Entry, Marker, Shown, Source, is_unsent, record, settle
 from markerd.core.soundness import Correction, Evidence
 from markerd.core.writes import Write, shows
+from markerd.text import account_option
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +51,7 @@ class Circumstances:
     follow: bool
     lagged_too_long: bool  # for a replica to explain it
     has_kept_markers: bool  # this server, ever
+    account: str  # its name, for advice
 
 
 def of_read(
@@ -89,9 +91,8 @@ def _of_sound_read(
     marker: Marker | None, name: str, shown: Shown | None, given: Circumstances, lagging: bool
 ) -> Outcome:
     if marker and merge.clashes(marker, shown):
-        reason = (
-            f"the server holds a number, and this ID is not one; run markerd rewind {shlex.quote(name)} ID"
-        )
+        remedy = f"markerd rewind {shlex.quote(name)} ID{account_option(given.account)}"
+        reason = f"the server holds a number, and this ID is not one; run {remedy}"
         return Outcome(Kind.CLASH, refusal=reason)
     if marker and lagging:
         return Outcome(Kind.LAGGING, merge.merge_lagging(marker, shown, given.wall))

@@ -103,7 +103,7 @@ class ReadAhead:
             parents_problem=parents and parents.problem,
             revision=self.copy.revisions.get(name, 0) + self.copy.revisions.get(PARENTS, 0),
         )
-        return unread.of(name, held, progress)
+        return unread.of(self._account.name, name, held, progress)
 
     async def page(
         self, name: str, limit: int, min_id: str | None, since_id: str | None, max_id: str | None

@@ -1,5 +1,6 @@
 """What a reader is told of a feed: how much is unread, and what may be lacking. No I/O."""
 
+import shlex
 from dataclasses import dataclass
 
 from markerd.core.soundness import Correction
@@ -7,6 +8,7 @@ from markerd.core.stretches import Stretch
 from markerd.core.values import above, same
 from markerd.offline.backlog import Backlog, State
 from markerd.offline.feed import BEGINNING, Feed
+from markerd.text import account_option
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +43,7 @@ class Progress:
     revision: int
 
 
-def of(name: str, backlog: Backlog, progress: Progress) -> Unread:
+def of(account: str, name: str, backlog: Backlog, progress: Progress) -> Unread:
     feed, wants = backlog.feed, backlog.wants
     if not feed.is_fetched:
         return Unread(
@@ -52,7 +54,10 @@ def of(name: str, backlog: Backlog, progress: Progress) -> Unread:
             revision=progress.revision,
         )
     gap = wants.marker is not None and feed.starts_after(wants.marker)
-    missing = _missing(name, feed, wants.marker, progress.impossible)
+    missing = _missing(feed, wants.marker)
+    if (impossible := progress.impossible) and impossible.discarded == wants.marker:
+        remedy = f"markerd rewind {shlex.quote(name)}{account_option(account)}"
+        missing.append(f"the marker cannot be a post, as {impossible.reason}; run {remedy}")
     notes = ["the copy starts after the marker; the posts between are not here yet"] if gap else [*missing]
     if feed.future:
         notes.append("a post dated in the future is left out until its day comes")
@@ -82,7 +87,7 @@ def of(name: str, backlog: Backlog, progress: Progress) -> Unread:
     )
 
 
-def _missing(name: str, feed: Feed, marker: str | None, impossible: Correction | None) -> list[str]:
+def _missing(feed: Feed, marker: str | None) -> list[str]:
     """In words, what a reader who goes on from the marker may not be shown."""
     notes = []
     if marker and not same(marker, BEGINNING) and (gaps := [one for one in feed.gaps if above(one, marker)]):
@@ -94,6 +99,4 @@ def _missing(name: str, feed: Feed, marker: str | None, impossible: Correction |
         notes.append("posts may be missing: the server's newest page is all muted, and hides what is behind")
     if feed.unordered:
         notes.append("items are missing, as markerd cannot order their IDs; read them on the server")
-    if impossible and impossible.discarded == marker:
-        notes.append(f"the marker cannot be a post, as {impossible.reason}; run markerd rewind {name}")
     return notes

@@ -41,6 +41,12 @@ class TokenSource:
     def login_command(self) -> str:
         return shlex.join(("markerd", "login", self.server, "--account", self.account))
 
+    def user_at_login(self) -> str | None:
+        """The user's name, unless the token was given by hand."""
+        by_hand = self.token or self.file or self.command
+        login = None if by_hand else tokens.load_login(self.account, self.server)
+        return login.user_name if login else None
+
     async def load(self) -> str:
         if self.token:
             return self.token

@@ -1,6 +1,6 @@
 """An account's line to its server: every request carries its token and respects its rate limits."""
 
-import shlex
+import asyncio
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -14,6 +14,7 @@ from markerd.remote import answers
 from markerd.remote.credentials import Credentials, TokenSource
 from markerd.remote.errors import RateLimited, Rejected, RemoteError, Unauthorized
 from markerd.remote.http import Http
+from markerd.text import account_option
 
 T = TypeVar("T")
 
@@ -29,8 +30,7 @@ class Link:
     def __init__(self, http: Http, credentials: Credentials, clock: Clock) -> None:
         self.server = credentials.source.server
         self.host = urlsplit(self.server).netloc
-        # For advice that can be pasted.
-        self.account_option = f" --account {shlex.quote(credentials.source.account)}"
+        self.account_option = account_option(credentials.source.account)
         self.login_command = credentials.source.login_command
         self._credentials = credentials
         self.clock = clock
@@ -69,6 +69,9 @@ class Link:
 
     def server_time(self) -> float:
         return self.clock.wall() - self.skew
+
+    async def user_at_login(self) -> str | None:
+        return await asyncio.to_thread(self._credentials.source.user_at_login)
 
     def use_token(self, source: TokenSource) -> None:
         self._credentials.use(source)

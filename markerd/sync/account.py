@@ -32,6 +32,7 @@ from markerd.sync.health import Report, combined
 from markerd.sync.saved_state import SavedState
 from markerd.sync.server_clock import ServerClock
 from markerd.sync.waiting import Waiting
+from markerd.text import account_option
 
 STORE_RETRY_SECONDS = 2
 
@@ -126,7 +127,10 @@ class Account:
         pushes = [
             (one, screen) for name, screen in pushes for one in self._spellings(name)[: None if rewind else 1]
         ]
-        staged = self._book.push(pushes, rewind)
+        try:
+            staged = self._book.push(pushes, rewind)
+        except rules.NeedsRewind as error:
+            raise Invalid(f"{error}{account_option(self.name)}") from None
         for carrier in self._carriers if rewind else ():
             for name in staged.changed:
                 carrier.rewound(name)
@@ -167,9 +171,9 @@ class Account:
         return soundness.newest(await self.remote.newest(name), self.remote.server_time())
 
     async def user_name(self) -> str | None:
-        """Whose token it has, by asking the server once."""
+        """Whose token it has: as the login says, or else by asking the server once."""
         if self._user_name is None and self.remote:
-            self._user_name = (await self.remote.user()).name
+            self._user_name = await self.remote.link.user_at_login() or (await self.remote.user()).name
         return self._user_name
 
     async def catch_up(self, name: str, newest: str | None) -> None:
@@ -184,7 +188,7 @@ class Account:
         if any(carrier.would_bring_back(name) for carrier in self._carriers):
             raise Invalid(
                 f"{name} is kept by the server and would come back; "
-                f"to move it, run markerd rewind {shlex.quote(name)} ID"
+                f"to move it, run markerd rewind {shlex.quote(name)} ID{account_option(self.name)}"
             )
         name = name if name in self.markers else self.resolve(name)
         await (self._carrier_of(name) or self._ledger).forget(name)

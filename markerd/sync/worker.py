@@ -128,6 +128,7 @@ class Worker(Carrier):
             self._schedule.timing.follow,
             self._schedule.lagged_too_long(name, self._clock.now()),
             any(marker.seen for marker in self._ledger.committed.values()),
+            self._ledger.owner.account,
         )
 
     def take_due(self, names: Sequence[str]) -> list[str]:

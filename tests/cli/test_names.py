@@ -219,3 +219,17 @@ def test_a_list_goes_by_its_title_as_soon_as_it_is_added(machine, server):
     machine.run("timeline", "add", "Outdoors")
     machine.run("set", "Outdoors", 4)
     assert marker_names(machine) == ["list:42"]
+
+
+@pytest.mark.parametrize("command", ["forget home", "set home abc", "read #dogs"])
+def test_the_daemons_advice_acts_on_the_account_that_it_is_about(machine, server, serve, command):
+    other = serve(Mastodon())
+    for one in (server, other):
+        one.put("home", "110")
+    accounts = account(server, read_ahead=40), account(other, "work", read_ahead=40)
+    machine.configure(*accounts, top='default_account = "main"').start()
+    said = machine.run(*command.split(), "--account", "work").stderr
+    assert paste(machine, re.sub(" (ID|abc) ", " 105 ", said)).returncode == 0
+    assert (machine.position()[0], list(machine.status()["read_ahead"])) == ("110", ["home", "notifications"])
+    work = machine.client_for("work")
+    assert work.get("home")["last_read_id"] == "105" or "tag:dogs" in machine.status("work")["read_ahead"]

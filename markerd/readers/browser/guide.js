@@ -121,7 +121,8 @@ class Guide {
 
   markAllRead() {
     this.timeline.markAllRead();
-    this.message = { text: `All read. To undo, run markerd rewind ${this.column.name}` };
+    const { place, name } = this.progress;
+    if (place) this.message = { text: `All read. To undo, run ${advice(place.account, "rewind", name)}` };
   }
 
   /** Reading the feed's oldest post moves the marker past all that the server no longer has. */

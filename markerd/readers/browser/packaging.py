@@ -11,9 +11,9 @@ from markerd import __version__
 EXTENSION, USERSCRIPT = "markerd-extension", "markerd.user.js"
 DESCRIPTION = "Opens each timeline of Mastodon's web app or Phanpy where you stopped reading."
 
-_SHARED = ["ids.js", "outbox.js"]
+_SHARED = ["ids.js", "advice.js", "outbox.js"]
 _ON_THE_PAGE = [
-    *("ids.js", "feed.js", "mastodon.js", "phanpy.js", "screen.js", "notes.js"),
+    *("ids.js", "advice.js", "feed.js", "mastodon.js", "phanpy.js", "screen.js", "notes.js"),
     *("progress.js", "journey.js", "guide.js", "timeline.js", "page.js"),
 ]
 _WITH_THE_TOKEN = ["outbox.js", "daemon.js"]

@@ -53,6 +53,7 @@ interface Marker {
 }
 /** As GET /v1/place gives it. */
 interface Place {
+  account: string;
   marker: Marker | null;
   ahead: Stretch[];
   skipped: Stretch[];

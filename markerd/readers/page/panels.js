@@ -101,11 +101,16 @@ export const command = (text) => make("code", {}, text);
  * @param {string} name The timeline.
  */
 export function showLack(account, name) {
-  const login = command(`markerd login ${account?.server ?? "SERVER"} --read-ahead 200`);
-  const add = command(`markerd timeline add '${name.replaceAll("'", "")}'`);
-  if (!account?.server) showEnd("There is no account yet", "In a terminal, run", login);
-  else if (!account.read_ahead) showEnd("Read-ahead is off", "To keep posts for reading here, run", login);
-  else showEnd("This timeline is not kept", "To keep it, run", add);
+  if (!account?.server) {
+    const login = command("markerd login SERVER --read-ahead 200");
+    showEnd("There is no account yet", "In a terminal, run", login);
+  } else if (!account.read_ahead) {
+    const login = command(advice(account.name, "login", account.server, "--read-ahead", "200"));
+    showEnd("Read-ahead is off", "To keep posts for reading here, run", login);
+  } else {
+    const add = command(advice(account.name, "timeline", "add", name));
+    showEnd("This timeline is not kept", "To keep it, run", add);
+  }
 }
 
 /** @param {Feed} feed */

@@ -40,6 +40,10 @@ class Emacs(Terminal):
     def said(self):
         return self._state()["said"]
 
+    @property
+    def echo(self):
+        return self._state()["echo"] or ""
+
     def open(self, key, first):
         self.press(key)
         eventually(lambda: self.posts[:1] == [first])
@@ -128,6 +132,7 @@ def test_without_the_daemon_it_says_so_once_and_mastodon_el_works_as_before(mach
     editor = emacs()
     machine.stop()
     editor.open("1", 1200)
+    eventually(lambda: "the daemon does not answer" in editor.echo)
     editor.press("u")
     eventually(lambda: "own update" in editor.said)
     editor.open("2", 2001)
@@ -142,3 +147,28 @@ def test_a_frozen_daemon_holds_up_no_key_and_hears_of_the_reading_later(machine,
     editor.read(PAGE_UP, lambda: editor.posts[0] == 1120)
     machine.process.send_signal(signal.SIGCONT)
     eventually(lambda: editor.posts and marker(machine) == 1120)
+
+
+def test_what_was_read_without_the_daemon_is_sent_in_order_on_quitting(machine, emacs):
+    editor = emacs()
+    editor.open("1", 1100)
+    machine.stop()
+    editor.read(PAGE_UP, lambda: editor.posts[0] == 1120)
+    machine.start()
+    editor.press(QUIT)
+    eventually(lambda: (editor.output, machine.position()[:2])[1] == ("1120", "1120"))
+
+
+def test_a_hashtag_from_a_link_opens_at_its_place(machine, server, emacs):
+    server.publish(range(3001, 3100), "tag:café")
+    editor = emacs()
+    machine.client.set("tag:café", 3050)
+    editor.open("4", 3050)
+    editor.read(PAGE_UP, lambda: marker(machine, "tag:café") > 3050)
+
+
+def test_with_replies_hidden_mastodon_el_is_left_alone(machine, emacs):
+    editor = emacs()
+    editor.press("5")
+    editor.open("1", 1200)
+    assert machine.client.stretches("home")["ahead"] == []

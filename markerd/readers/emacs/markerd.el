@@ -48,7 +48,8 @@
 
 (defvar markerd--accounts nil "An alist from (SERVER . USER) to markerd's account.")
 (defvar markerd--complaint nil "The trouble that was last told, until it ends.")
-(defvar markerd--unsent nil "A list of (TIMELINE . REPORT), oldest first.")
+(defvar markerd--unsent nil "A list of (TIMELINE . REPORT) that the daemon has not answered, oldest first.")
+(defvar markerd--repeat nil "A message to show again once the next page is there.")
 (defvar markerd--retry-timer nil)
 (defvar markerd--look-timer nil)
 
@@ -108,7 +109,8 @@
                                  (if (process-live-p process)
                                      (ignore-errors (process-send-string process request))
                                    (funcall finish)))))
-          timer (run-at-time (if process markerd--answer-seconds 0) nil finish))))
+          ;; Without a socket the process is dead already, and its sentinel never runs.
+          timer (run-at-time (if (process-live-p process) markerd--answer-seconds 0) nil finish))))
 
 (defun markerd--parse (answer)
   "The JSON in the bytes of the HTTP ANSWER, or nil if it is not whole."
@@ -168,18 +170,21 @@ METHOD, PATH, QUERY, BODY, DONE and FAILED are as in `markerd--request'."
   "Send the unsent reports, and flush the timelines in the list FLUSHED."
   (when markerd--retry-timer
     (cancel-timer markerd--retry-timer))
+  (setq markerd--retry-timer nil)
   (let ((groups (seq-group-by #'car markerd--unsent)))
-    (setq markerd--unsent nil markerd--retry-timer nil)
     (dolist (timeline (seq-uniq (append flushed (mapcar #'car groups))))
       (dolist (batch (or (seq-partition (cdr (assoc timeline groups)) 100) '(nil)))
         (markerd--call timeline "POST" "/v1/seen" (and flushed '((flush . "1")))
                        (vconcat (mapcar #'cdr batch))
-                       #'ignore
-                       (lambda (again) (when again (markerd--send-later batch))))))))
+                       (lambda (_) (markerd--drop batch))
+                       (lambda (again) (if again (markerd--send-later) (markerd--drop batch))))))))
 
-(defun markerd--send-later (batch)
-  "Put BATCH back among the unsent reports."
-  (setq markerd--unsent (delete-dups (append batch markerd--unsent)))
+(defun markerd--drop (batch)
+  "Take BATCH out of the unsent reports."
+  (setq markerd--unsent (seq-difference markerd--unsent batch #'eq)))
+
+(defun markerd--send-later ()
+  "Try the unsent reports again after a pause."
   (when (and markerd--unsent (not markerd--retry-timer))
     (setq markerd--retry-timer (run-at-time markerd--retry-seconds nil #'markerd--send))))
 
@@ -189,11 +194,16 @@ METHOD, PATH, QUERY, BODY, DONE and FAILED are as in `markerd--request'."
   "The timeline at ENDPOINT, or nil if no place is kept in it.
 With HIDE-REPLIES or further PARAMS, mastodon.el shows only a part of it."
   (when (and mastodon-active-user
-             (not hide-replies)
+             (not (or hide-replies (bound-and-true-p mastodon-tl--hide-replies)))
              (seq-every-p (lambda (param) (member (car param) '("limit" "max_id"))) params)
              (string-match "\\`timelines/\\(home\\|\\(?:list\\|tag\\)/[^/]+\\)\\'" (or endpoint "")))
     (markerd--timeline mastodon-instance-url mastodon-active-user
-                       (subst-char-in-string ?/ ?: (match-string 1 endpoint)) endpoint)))
+                       (markerd--name-at (match-string 1 endpoint)) endpoint)))
+
+(defun markerd--name-at (path)
+  "The marker's name for PATH, in which a hashtag from a link is percent-encoded."
+  (decode-coding-string (url-unhex-string (encode-coding-string (subst-char-in-string ?/ ?: path) 'utf-8))
+                        'utf-8))
 
 (defun markerd--link (ids)
   "Note that the timeline has nothing between IDS, which are newest first."
@@ -210,6 +220,9 @@ With HIDE-REPLIES or further PARAMS, mastodon.el shows only a part of it."
 
 (defun markerd--after-page (posts &rest _)
   "Take note of POSTS, a page that mastodon.el has put in this buffer."
+  (when markerd--repeat
+    (run-at-time 0 nil (lambda (text) (let ((message-log-max nil)) (message "%s" text))) markerd--repeat)
+    (setq markerd--repeat nil))
   (unless markerd--shown
     (markerd--follow-buffer))
   (when markerd--shown
@@ -400,7 +413,11 @@ Some servers answer min_id with their newest page, so page down until ID."
   "Open a timeline at its place, or else leave it to OPEN, `mastodon-tl--init'.
 It takes NAME, ENDPOINT, UPDATE, HEADERS, PARAMS, HIDE-REPLIES and MORE."
   (let ((timeline (markerd--timeline-for endpoint params hide-replies))
-        (as-usual (lambda (&rest _) (apply open name endpoint update headers params hide-replies more))))
+        (as-usual (lambda (&rest _)
+                    ;; What mastodon.el says while it loads would cover the reason at once.
+                    (when (string-prefix-p "markerd: " (or (current-message) ""))
+                      (setq markerd--repeat (current-message)))
+                    (apply open name endpoint update headers params hide-replies more))))
     (if (not timeline)
         (funcall as-usual)
       (markerd--call

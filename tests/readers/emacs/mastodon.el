@@ -1,6 +1,7 @@
 ;;; mastodon.el --- A stand-in with the functions that markerd.el meets  -*- lexical-binding: t -*-
 
-;; Its keys: 1 opens home, 2 a list, 3 a hashtag; u updates, o loads older posts, x kills the buffer.
+;; Its keys: 1 opens home, 2 a list, 3 and 4 hashtags; 5 hides replies,
+;; u updates, o loads older posts, x kills the buffer.
 
 (require 'json)
 (require 'url)
@@ -34,6 +35,7 @@
                           'item-id (alist-get 'id post))))))
 
 (defun mastodon-tl--init (name endpoint update &optional headers params &rest _)
+  (message "Contacting host")
   (stand-in-get endpoint params #'mastodon-tl--init* (format "*mastodon-%s*" name) endpoint update headers params))
 
 (defun mastodon-tl--init* (posts buffer endpoint update &optional _headers params)
@@ -59,11 +61,13 @@
     (stand-in-get (plist-get mastodon-tl--buffer-spec 'endpoint) `(("max_id" . ,oldest))
                   #'mastodon-tl--more* (current-buffer) nil nil oldest)))
 
-(pcase-dolist (`(,key ,name ,endpoint) '(("1" "home" "home") ("2" "list" "list/42") ("3" "tag" "tag/birds")))
+(pcase-dolist (`(,key ,name ,endpoint) '(("1" "home" "home") ("2" "list" "list/42") ("3" "tag" "tag/birds")
+                                        ("4" "tag" "tag/caf%C3%A9")))
   (global-set-key key (lambda ()
                         (interactive)
                         (mastodon-tl--init name (concat "timelines/" endpoint) #'mastodon-tl--timeline
                                            nil '(("limit" . "20"))))))
+(global-set-key "5" (lambda () (interactive) (set 'mastodon-tl--hide-replies t)))
 (global-set-key "u" #'mastodon-tl-update)
 (global-set-key "o" #'stand-in-older)
 (global-set-key "x" #'kill-current-buffer)
@@ -74,5 +78,6 @@
                (let ((shown (with-current-buffer (window-buffer)
                               (buffer-substring-no-properties (window-start) (window-end nil t))))
                      (said (with-current-buffer "*Messages*" (buffer-string))))
-                 (write-region (json-encode `((shown . ,shown) (said . ,said))) nil "~/screen.draft" nil 'quiet)
+                 (write-region (json-encode `((shown . ,shown) (said . ,said) (echo . ,(current-message))))
+                               nil "~/screen.draft" nil 'quiet)
                  (rename-file "~/screen.draft" "~/screen" t))))

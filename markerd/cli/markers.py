@@ -88,6 +88,9 @@ def rewind_command(name: str, post_id: str | None, account: str | None, as_json:
     else:
         was = before["last_read_id"] if before else "unset"
         say(f"{names.label(marker['name'])}: {was} -> {marker['last_read_id']}")
+    if not before and names.feeds and not names.is_timeline(name):
+        made = f"no kept list is called {name!r}, so this is a new marker"
+        say(f"warning: {made}; to drop it, run {names.advice('forget', name)}", "yellow", err=True)
 
 
 @click.command("catch-up")
@@ -97,7 +100,7 @@ def rewind_command(name: str, post_id: str | None, account: str | None, as_json:
 def catch_up_command(name: str | None, account: str | None, as_json: bool) -> None:
     """Mark everything in a timeline as read: home, unless you name another."""
     client, names = Client(account), Names(account)
-    name = name and names.resolve(name)
+    name = name and names.resolve(name, timeline=True)
     resume = client.resume(name, cached=True)
     before = resume["marker"].get("last_read_id")
     skipped = client.stretches(resume["marker"]["name"])["skipped"] if "skipped" in resume else []

@@ -79,12 +79,16 @@ class Names:
                 return feeds
             time.sleep(0.05)
 
-    def resolve(self, given: str) -> str:
-        """A marker's name, from that, a kept list's title or #hashtag."""
+    def resolve(self, given: str, timeline: bool = False) -> str:
+        """A marker's name, from that, a kept list's title or #hashtag.
+
+        A marker of that name wins. Where only a `timeline` will do, it must match in case too.
+        """
         if _PLAIN.fullmatch(given):
             return given
         titles = {name: feed["title"] for name, feed in self.feeds.items() if feed["title"]}
-        if (titles or given.startswith("#")) and not self._is_marker(given):
+        may_be_marker = not timeline or given == given.casefold()
+        if (titles or given.startswith("#")) and not (may_be_marker and self._is_marker(given)):
             given = named(given, titles) or given
         if self.feeds and " " in given.strip():  # no marker's name has a space, so a title was meant
             raise MarkerdError(
@@ -97,6 +101,9 @@ class Names:
             return self._client.get(name, cached=True) is not None
         except Error:  # a title need not be a valid name, and advice needs no daemon
             return False
+
+    def is_timeline(self, name: str) -> bool:
+        return bool(_PLAIN.fullmatch(name))
 
     def label(self, name: str) -> str:
         return name if name in STANDING else Labels(self.feeds, [name])[name]
@@ -128,7 +135,12 @@ def complete(ctx: click.Context, argument: click.Parameter, typed: str) -> list[
         offers += [one for one in forms if one.casefold().startswith(typed.casefold())][:1]
     # zsh and fish quote what they insert, and bash does not.
     is_bash = os.environ.get("_MARKERD_COMPLETE", "").startswith("bash")
-    return [shlex.quote(one) if is_bash else one for one in offers]
+    return [_for_bash(one, typed) if is_bash else one for one in offers]
+
+
+def _for_bash(word: str, typed: str) -> str:
+    is_in_double_quotes = f'"{typed}' in os.environ.get("COMP_WORDS", "").splitlines()
+    return re.sub(r'(["$`\\])', r"\\\1", word) if is_in_double_quotes else shlex.quote(word)
 
 
 def _kept(account: str | None, config: str | None) -> Feeds:

@@ -25,7 +25,7 @@ def open_command(name: str | None, only_print: bool, account: str | None) -> Non
     from markerd import opening
 
     require_same_version(account)
-    client, name = Client(account), name and Names(account).resolve(name)
+    client, name = Client(account), name and Names(account).resolve(name, timeline=True)
     # Other users can read a browser's command line, so the link that goes there is of no use to them.
     if only_print or not opening.open_in_browser(client.page_link(name, own_user=True)):
         if not only_print:
@@ -45,7 +45,7 @@ def read_command(name: str, unfold: bool, account: str | None) -> None:
     from markerd.readers.terminal import reader
 
     require_same_version(account)
-    reader.read(Names(account).resolve(name), unfold, account)
+    reader.read(Names(account).resolve(name, timeline=True), unfold, account)
 
 
 @click.command("fetch")

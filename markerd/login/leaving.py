@@ -9,8 +9,9 @@ import uvloop
 
 from markerd import client, files, paths
 from markerd.console import label, say
-from markerd.core.marker import is_unsent
+from markerd.core.marker import Marker, is_unsent
 from markerd.core.note import Note
+from markerd.core.roaming import is_timeline
 from markerd.errors import MarkerdError, StoreError, TokenError
 from markerd.login.steps import await_daemon
 from markerd.remote import connect, oauth, software
@@ -22,6 +23,7 @@ from markerd.settings import editing, loading, schema, tokens
 from markerd.settings.tokens import Login
 from markerd.store import database, posts
 from markerd.store.rows import Owner
+from markerd.sync.saved_state import SavedState
 
 
 def log_out(name: str | None, config_file: str | None, clear_note: bool) -> None:
@@ -113,10 +115,19 @@ class _Leaving:
         remote = connect(self.entry.api, self.http, self._source)
         try:
             markers = await database.peek(database.default_path(), self._owner)
+            saved = SavedState.parse(await database.peek_saved_state(database.default_path(), self._owner))
         except StoreError as error:
             _warn(f"positions may be unsent, and stay here: {error}")
             return []
-        return [marker.name for marker in markers if remote.holds(marker.name) and is_unsent(marker)]
+        entries = saved.roaming.entries if saved.roaming else {}
+
+        def waits(marker: Marker) -> bool:
+            if remote.holds(marker.name):
+                return is_unsent(marker) and saved.software != software.TAKAHE
+            is_in_the_note = marker.name in entries and entries[marker.name].holds(marker)
+            return self.entry.roam and is_timeline(marker.name) and not is_in_the_note
+
+        return [marker.name for marker in markers if waits(marker)]
 
     async def _waiting_bookmarks(self) -> list[str]:
         with contextlib.suppress(StoreError):  # `_unsent` warns of that

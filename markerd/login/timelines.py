@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from markerd import paths
 from markerd.console import label, named
-from markerd.core.values import parse_name, parse_spelling
+from markerd.core.values import parse_name, parse_spelling, parse_timeline
 from markerd.errors import Invalid, MarkerdError, TokenError
 from markerd.offline import copy
 from markerd.remote import connect, software
@@ -56,6 +56,9 @@ class Timelines:
         name = parse_name(spelling)
         if twin := self._twin(name):
             return twin
+        if name in self.kept and parse_timeline(self.kept[name]) != parse_timeline(spelling):
+            other = label(self.kept[name])  # as ß and ss are one in a marker's name, but not to a server
+            raise MarkerdError(f"{label(spelling)} would share its place with {other}, which is kept")
         self._save(self.kept | {name: spelling})
         return name
 

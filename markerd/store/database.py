@@ -58,6 +58,10 @@ async def peek_bookmarks(path: Path, owner: Owner) -> list[Bookmark]:
     return [rows.to_bookmark(row) for row in await _peek(path, rows.GET_BOOKMARKS, owner, 3)]
 
 
+async def peek_saved_state(path: Path, owner: Owner) -> str | None:
+    return next((row[0] for row in await _peek(path, rows.GET_SAVED_STATE, owner, 1)), None)
+
+
 async def _peek(path: Path, statement: str, owner: Owner, first_format: int) -> list[sqlite3.Row]:
     """Only the daemon migrates, and it may not have run since an upgrade."""
     if not path.exists():

@@ -194,6 +194,8 @@ def test_what_bash_completes_is_understood(kept):
             keys = 'eval "$(markerd completion bash)"\nmarkerd set sam\t 105\nmarkerd set \\#b\t 205\n'
             os.write(controller, keys.encode())
             eventually(lambda: marker_names(kept) == ["list:42", "tag:birds"])
+            os.write(controller, b'markerd set "#b\t 206\n')
+            eventually(lambda: kept.position("tag:birds")[0] == "206")
         finally:
             bash.kill()
             os.close(controller)
@@ -233,3 +235,18 @@ def test_the_daemons_advice_acts_on_the_account_that_it_is_about(machine, server
     assert (machine.position()[0], list(machine.status()["read_ahead"])) == ("110", ["home", "notifications"])
     work = machine.client_for("work")
     assert work.get("home")["last_read_id"] == "105" or "tag:dogs" in machine.status("work")["read_ahead"]
+
+
+def test_a_marker_made_by_a_mistyped_title_is_named_and_hides_no_list(kept, server):
+    assert "markerd forget Outdoors" in kept.run("rewind", "Outdoors", 305).stderr
+    server.lists["43"] = "Outdoors"
+    server.publish(range(300, 310), "list:43")
+    kept.run("timeline", "add", "Outdoors")
+    assert kept.run("catch-up", "Outdoors").stdout == "Outdoors: unset -> 309\n"
+
+
+def test_a_hashtag_does_not_replace_another_that_has_the_same_marker(machine, server):
+    machine.configure(account(server, read_ahead=40, timelines=["tag:Straße"]))
+    result = machine.run("timeline", "add", "#strasse")
+    assert (result.returncode, "would share its place with #Straße" in result.stderr) == (1, True)
+    assert machine.run("timeline", "add", "#straße").returncode == 0

@@ -1,5 +1,7 @@
 """From login to logout on servers that lack things. That is said once, and is no failure."""
 
+import signal
+
 import pytest
 
 from markerd.core.note import Note
@@ -150,3 +152,15 @@ def test_bookmarks_add_their_scope_which_later_logins_keep(machine, server):
         machine.run("login", server.url, *flags)
         assert [scopes for _, scopes in issued(server).values()] == [ALL_SCOPES | {"write:bookmarks"}]
     assert "bookmarks = true" in machine.config.read_text()
+
+
+@pytest.mark.parametrize("is_sent", [True, False])
+def test_logout_without_the_daemon_warns_of_a_place_that_has_yet_to_roam(machine, server, is_sent):
+    server.publish(range(1, 9), "tag:birds")
+    machine.run("login", server.url, "--roam")
+    machine.start().client.set("tag:birds", 3)
+    machine.client.sync()
+    if not is_sent:
+        machine.client.set("tag:birds", 5)
+    machine.stop(signal.SIGKILL)
+    assert ("unsent positions (#birds)" in machine.run("logout").stderr) is not is_sent

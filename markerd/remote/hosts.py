@@ -11,6 +11,7 @@ from markerd.remote.http import Answer
 UNTOLD_RESET_SECONDS = 600  # Mastodon's window for /media_proxy
 DOWN_SECONDS = 240
 HUNG_IN_A_ROW = 12  # then it is the host that hangs, and not some of its pictures
+BUSY_IN_A_ROW = 3  # answers of 503, and then the wait that they ask for holds for the host
 
 
 class Hosts:
@@ -20,6 +21,7 @@ class Hosts:
         self._nearly_limited: dict[str, float] = {}
         self._down: dict[str, tuple[float, str]] = {}  # until when, and why
         self._hung: Counter[str] = Counter()
+        self._busy: Counter[str] = Counter()
 
     def require(self, origin: str, host: str, looked_at: bool) -> None:
         """A picture that is being looked at may use the last of a limit, and try a host that was down."""
@@ -31,7 +33,10 @@ class Hosts:
         if until > now and not looked_at:
             raise Unreached(why)
 
-    def answered(self, origin: str, answer: Answer) -> None:
+    def answered(self, origin: str, answer: Answer, suspect: bool) -> None:
+        self._busy[origin] = self._busy[origin] + (not suspect) if answer.status == 503 else 0
+        if answer.status == 503 and self._busy[origin] < BUSY_IN_A_ROW:
+            return
         del self._hung[origin]
         self._down.pop(origin, None)
         untold = (0, UNTOLD_RESET_SECONDS) if answer.status == 429 else None

@@ -15,7 +15,7 @@ from yarl import URL
 from markerd import __version__
 from markerd.clock import Clock
 from markerd.remote import http, pixels
-from markerd.remote.errors import Offline, Rejected
+from markerd.remote.errors import Offline, Rejected, RemoteError
 from markerd.remote.hosts import Hosts
 from markerd.remote.http import Answer
 
@@ -109,11 +109,11 @@ class PictureSource:
     async def fetch(
         self, address: str, *others: str, looked_at: bool = False, suspect: bool = False
     ) -> Picture:
-        """`others` are tried when it is gone. Raises Rejected when asking again soon would not help."""
+        """`others` stand in if it is gone or fails. Raises Rejected when asking again soon is no use."""
         try:
             return await self._follow(address, looked_at, suspect)
-        except Rejected:
-            for other in others:
+        except RemoteError as error:
+            for other in others if isinstance(error, Rejected) or error.status >= 500 else ():
                 with contextlib.suppress(Rejected):
                     return await self._follow(other, looked_at, suspect)
             raise
@@ -130,7 +130,7 @@ class PictureSource:
             except (aiohttp.ClientError, OSError, ValueError) as error:
                 self.hosts.failed(origin, cause := http.explain(error, host), suspect)
                 raise cause from None
-            self.hosts.answered(origin, answer)
+            self.hosts.answered(origin, answer, suspect)
             if answer.status not in (301, 302, 303, 307, 308):
                 if answer.status == 429:
                     self.hosts.require(origin, host, looked_at)  # which now knows until when
@@ -189,7 +189,7 @@ def _as_a_browser_would(address: str, base: URL | None) -> URL:
         if parts.netloc:
             scheme = parts.scheme or (base.scheme if base else "")
             base, path = URL(f"{scheme}://{parts.netloc.rpartition('@')[2]}"), f"/.{path or '/'}"
-        elif parts.scheme:
+        elif parts.scheme not in ("", base and base.scheme):
             base = None
         url = base.join(URL(path + rest, encoded=True)) if base else URL()
         if url.scheme in ("http", "https") and url.raw_host and url.port:

@@ -103,7 +103,7 @@ async def test_an_address_is_sent_as_a_browser_would_send_it(aiohttp_raw_server,
     async def answer(request):
         if request.path.startswith("/hop"):
             hops = int(request.path[4:])
-            return web.Response(status=302, headers={"Location": f"hop{hops - 1}" if hops else given})
+            return web.Response(status=302, headers={"Location": f"http:hop{hops - 1}" if hops else given})
         return web.Response(status=200 if request.raw_path == sent else 404, body=PICTURE.body)
 
     own = f"http://127.0.0.1:{(await aiohttp_raw_server(answer)).port}"
@@ -143,3 +143,17 @@ def test_the_most_wanted_pictures_that_fit_are_kept_and_none_is_fetched_twice(se
                 assert sum(kept.values()) <= 300
     fitting = [key for key in sizes if sum([*sizes.values()][: int(key) + 1]) <= 300]
     assert (set(fitting) <= kept.keys(), len(fetched)) == (True, len(set(fetched)))
+
+
+@pytest.mark.parametrize(("busy", "kept", "most_asked"), [(["5"], 99, 102), (range(5, 101), 4, 12)])
+def test_a_503_costs_one_picture_unless_the_whole_host_says_it(machine, server, busy, kept, most_asked):
+    pause = Response(503, {}, {"retry-after": "600"})
+    publish(machine, server, 100, lambda number: pause if number in map(str, busy) else PICTURE).run("fetch")
+    assert (machine.status()["pictures"]["kept"], asked(server) <= most_asked) == (kept, True)
+
+
+def test_a_preview_that_fails_is_replaced_by_the_full_picture(machine, server):
+    fault = Response(502, {})
+    small = f"{server.url}/media/small"
+    publish(machine, server, 1, lambda which: fault if which == "small" else PICTURE, preview_url=small)
+    assert (machine.run("fetch").returncode, machine.status()["pictures"]["kept"]) == (0, 1)

@@ -4,7 +4,7 @@ import click
 
 from markerd.cli.names import Labels, Names
 from markerd.cli.options import account_option, json_option, name_argument
-from markerd.client import Client, Entry
+from markerd.client import Client, Entry, Place
 from markerd.console import relative, say, say_json, say_table, unread_text
 from markerd.errors import MarkerdError
 
@@ -103,15 +103,15 @@ def catch_up_command(name: str | None, account: str | None, as_json: bool) -> No
     name = name and names.resolve(name, timeline=True)
     resume = client.resume(name, cached=True)
     before = resume["marker"].get("last_read_id")
-    skipped = client.stretches(resume["marker"]["name"])["skipped"] if "skipped" in resume else []
+    place = client.place(resume["marker"]["name"], cached=True) if "skipped" in resume else None
     caught_up = client.catch_up(name)
     name, after = caught_up["marker"]["name"], caught_up["marker"].get("last_read_id")
     if as_json:
         say_json(caught_up)
         return
-    if skipped and (resume["skipped"] != 0 or resume["skipped_more"]):
-        undo = names.advice("rewind", name, post_id=skipped[0]["after"])
-        say(f"{names.label(name)}: all read, the skipped posts too; to get them back, run {undo}")
+    if before and place and (behind := _unseen_behind(place)):
+        undo = names.advice("rewind", name, post_id=before)
+        say(f"{names.label(name)}: all read, the {behind} posts too; to get them back, run {undo}")
     elif after == before:
         say(f"{names.label(name)}: nothing to mark as read")
     else:
@@ -119,6 +119,11 @@ def catch_up_command(name: str | None, account: str | None, as_json: bool) -> No
         say(f"{names.label(name)}: {before or 'unset'} -> {after}{undo}")
     if caught_up["detail"]:
         say(f"note: {caught_up['detail']}", "yellow", err=True)
+
+
+def _unseen_behind(place: Place) -> str:
+    has_skipped = place["skipped"] and (place["skipped_count"] != 0 or place["skipped_more"])
+    return " and ".join(["skipped"] * bool(has_skipped) + ["late"] * bool(place["late"]))
 
 
 @click.command("forget")

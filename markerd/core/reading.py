@@ -86,13 +86,18 @@ def set_aside(held: Stretches, new: Sequence[Stretch], is_doubtful: Callable[[St
     return stretches.bounded(held)
 
 
-def moved_from_outside(before: Progress, after: Marker | None, fell_to: str | None, now: float) -> Stretches:
+def moved_from_outside(
+    before: Progress, unread_after: str | None, after: Marker | None, fell_to: str | None, now: float
+) -> Stretches:
     """The stretches once a server, the note or a correction has made the marker this.
 
+    `unread_after` is where the posts begin that counted as unread while there was no marker.
     `fell_to` is where a correction put it, before the server's side was merged.
     """
     if before.marker is None:
-        return before.stretches  # a first marker is no jump
+        if after is None or unread_after is None or not above(after.last_read_id, unread_after):
+            return before.stretches  # as after a login
+        return stretches.jumped(before.stretches, Stretch(unread_after, after.last_read_id), now)
     if after is None:
         return stretches.NONE
     held, at = before.stretches, before.marker.last_read_id

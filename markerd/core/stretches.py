@@ -34,15 +34,24 @@ class Unseen(NamedTuple):
     since: float
 
 
+class CaughtUp(NamedTuple):
+    """What the last catch-up let go, and where the marker was before it."""
+
+    last_read_id: str
+    jumped_over: tuple[Unseen, ...]
+    arrived_behind: tuple[Unseen, ...]
+
+
 @dataclass(frozen=True, slots=True)
 class Stretches:
     ahead: tuple[Stretch, ...] = ()  # seen, above the marker
     jumped_over: tuple[Unseen, ...] = ()
     arrived_behind: tuple[Unseen, ...] = ()
     doubted: tuple[Stretch, ...] = ()  # said to be seen, but with an ID that may be no post's
+    caught_up: CaughtUp | None = None
 
     def __bool__(self) -> bool:
-        return bool(self.ahead or self.jumped_over or self.arrived_behind or self.doubted)
+        return bool(self.ahead or self.jumped_over or self.arrived_behind or self.doubted or self.caught_up)
 
     @property
     def late(self) -> tuple[Stretch, ...]:
@@ -110,11 +119,11 @@ def _without(unseen: Iterable[Unseen], holes: Iterable[Stretch]) -> tuple[Unseen
 
 def seen(held: Stretches, stretches: Sequence[Stretch]) -> Stretches:
     """They all go ahead; `reach` then takes out what the marker covers."""
-    return Stretches(
-        union((*held.ahead, *stretches)),
-        _without(held.jumped_over, stretches),
-        _without(held.arrived_behind, stretches),
-        held.doubted,
+    return replace(
+        held,
+        ahead=union((*held.ahead, *stretches)),
+        jumped_over=_without(held.jumped_over, stretches),
+        arrived_behind=_without(held.arrived_behind, stretches),
     )
 
 
@@ -136,23 +145,44 @@ def excused(held: Stretches, stretches: Iterable[Stretch]) -> Stretches:
     return replace(held, jumped_over=_without(held.jumped_over, stretches))
 
 
+def caught_up(held: Stretches, last_read_id: str) -> Stretches:
+    """`last_read_id` is the marker before the catch-up."""
+    if not (held.jumped_over or held.arrived_behind):
+        return held
+    gone = CaughtUp(last_read_id, held.jumped_over, held.arrived_behind)
+    return replace(held, jumped_over=(), arrived_behind=(), caught_up=gone)
+
+
+def _undone(held: Stretches, last_read_id: str) -> Stretches:
+    """A marker that goes back to before a catch-up brings back what that let go."""
+    if (gone := held.caught_up) is None or above(last_read_id, gone.last_read_id):
+        return held
+    return replace(
+        held,
+        jumped_over=(*gone.jumped_over, *held.jumped_over),
+        arrived_behind=(*gone.arrived_behind, *held.arrived_behind),
+        caught_up=None,
+    )
+
+
 def lowered(held: Stretches, last_read_id: str) -> Stretches:
     """All that is after a marker which has gone back is unread."""
 
     def clipped(unseen: Iterable[Unseen]) -> tuple[Unseen, ...]:
         return tuple(Unseen(part, one.since) for one in unseen for part in up_to([one.stretch], last_read_id))
 
-    return Stretches((), clipped(held.jumped_over), clipped(held.arrived_behind))
+    held = _undone(held, last_read_id)
+    return bounded(Stretches((), clipped(held.jumped_over), clipped(held.arrived_behind), (), held.caught_up))
 
 
 def arrived(held: Stretches, last_read_id: str | None, posts: Sequence[Stretch], now: float) -> Stretches:
     """Posts have turned up among those that were there before. Nobody can have seen them."""
     behind = [one for one in posts if not above(one.through, last_read_id)]
-    return Stretches(
-        minus(held.ahead, posts),
-        held.jumped_over,
-        (*held.arrived_behind, *(Unseen(one, now) for one in minus(union(behind), held.late))),
-        minus(held.doubted, posts),
+    return replace(
+        held,
+        ahead=minus(held.ahead, posts),
+        arrived_behind=(*held.arrived_behind, *(Unseen(one, now) for one in minus(union(behind), held.late))),
+        doubted=minus(held.doubted, posts),
     )
 
 
@@ -160,7 +190,9 @@ def without_lapsed(held: Stretches, now: float) -> Stretches:
     def recent(unseen: Iterable[Unseen]) -> tuple[Unseen, ...]:
         return tuple(one for one in unseen if now - one.since < WEEK)
 
-    return Stretches(held.ahead, recent(held.jumped_over), recent(held.arrived_behind), held.doubted)
+    if (gone := held.caught_up) and not recent((*gone.jumped_over, *gone.arrived_behind)):
+        gone = None
+    return Stretches(held.ahead, recent(held.jumped_over), recent(held.arrived_behind), held.doubted, gone)
 
 
 def bounded(held: Stretches, latest: Sequence[Stretch] = ()) -> Stretches:
@@ -169,9 +201,8 @@ def bounded(held: Stretches, latest: Sequence[Stretch] = ()) -> Stretches:
     if len(ahead) > MAX_STRETCHES:
         oldest_first = sorted(ahead, key=lambda one: any(one.holds(read.through) for read in latest[-1:]))
         ahead = union(oldest_first[-MAX_STRETCHES:])
-    return Stretches(
-        ahead, _widened(held.jumped_over), _widened(held.arrived_behind), held.doubted[-MAX_STRETCHES:]
-    )
+    behind = _widened(held.jumped_over), _widened(held.arrived_behind)
+    return Stretches(ahead, *behind, held.doubted[-MAX_STRETCHES:], held.caught_up)
 
 
 def _widened(unseen: Iterable[Unseen]) -> tuple[Unseen, ...]:

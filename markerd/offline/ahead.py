@@ -72,6 +72,7 @@ class ReadAhead:
         await self.copy.close()  # which ends a write that was cut short
         with contextlib.suppress(StoreError):
             await self.entries.save()
+            await self._account.save_state()
         await self.copy.close()
 
     def use_new_token(self) -> None:
@@ -231,6 +232,7 @@ class ReadAhead:
     async def _at_rest(self) -> None:
         with contextlib.suppress(StoreError):
             await self._pass_emptied_stretches()
+            await self._account.count_as_unread(self._starts())
             await self.entries.save()
         if self._fetch_asked:
             with contextlib.suppress(StoreError):  # the copy is then empty, and the next fill says why
@@ -239,6 +241,11 @@ class ReadAhead:
                 self._fetch_asked = False
                 self.pictures.demand()
         self._progressed()
+
+    def _starts(self) -> dict[str, str]:
+        """Where the posts begin that a phone's marker could pass, once the server's markers were read."""
+        feeds = {name: self.copy.feeds[name] for name in STANDING if self._account.health().last_sync}
+        return {name: feed.runs[0].after for name, feed in feeds.items() if feed.runs and feed.ids}
 
     async def _pass_emptied_stretches(self) -> None:
         """When the last unread post before those seen ahead is deleted, no reader will ever report it."""

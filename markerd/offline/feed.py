@@ -30,7 +30,7 @@ class Feed:
     gaps: tuple[str, ...] = ()  # the server would not show what comes just before each of these
     top: str | None = None  # the server had nothing after this when it was last asked
     top_is_hidden: bool = False  # its newest page was empty, though the feed is not
-    newest_page: tuple[str, ...] = ()  # its IDs, held or not, by which a late post is told
+    newest_page: tuple[str, ...] = ()  # the newest IDs yet fetched, held or not, by which a late post is told
     strays: tuple[str, ...] = ()  # posts that the server shows out of order
     unordered: int = 0  # items left out because their IDs cannot be ordered
     future: int = 0  # items left out until their date comes

@@ -40,6 +40,7 @@ class Fetcher:
         self._on_late = on_late
         self._clock = clock
         self._checked_at: dict[str, float] = {}
+        self._glimpse = 1  # how many posts to ask for, to see whether there are new ones
 
     @property
     def _feed(self) -> Feed:
@@ -52,21 +53,30 @@ class Fetcher:
     async def look(self, wants: Wants, doubted: set[str]) -> bool:
         """Ask whether there are new posts, if any would be wanted, and return whether there are."""
         feed = self._feed
-        if feed.top is None:
-            return True  # filling finds out
-        # An empty feed may be a muted one, which only asking at the new marker can show.
-        if not wants.needs_the_top(feed) or (not feed.ids and above(wants.marker or feed.top, feed.top)):
+        if not (wants.is_near_the_top(feed) or self._is_at_the_top(wants)):
             await self._copy.change(self._name, lambda feed: replace(feed, top=None, top_is_hidden=False))
-            return True
-        if feed.ids and feed.ids[-1] not in doubted and not feed.unordered and await self._top_is_known():
+            return True  # filling finds out
+        is_trusted = feed.top and feed.ids and feed.ids[-1] not in doubted and not feed.unordered
+        if is_trusted and await self._top_is_known():
             await self._copy.change(self._name, lambda feed: replace(feed, checked_at=self._clock.wall()))
             return False
         await self._walk(Newest(), doubted)
         return self._feed.top != feed.top
 
+    def _is_at_the_top(self, wants: Wants) -> bool:
+        if (feed := self._feed).top is None or not wants.needs_the_top(feed):
+            return False
+        # An empty feed may be a muted one, which only asking at the new marker can show.
+        return bool(feed.ids) or not above(wants.marker or feed.top, feed.top)
+
     async def _top_is_known(self) -> bool:
-        newest = await self._page({}, limit=1)
-        return bool(newest.posts) and newest.posts.keys() <= {*self._feed.newest_page, self._feed.top}
+        newest = await self._page({}, limit=self._glimpse)
+        known = newest.posts.keys() <= {*self._feed.newest_page, self._feed.top}
+        if not newest.posts:  # they are muted
+            self._glimpse = min(2 * self._glimpse, PAGE_SIZE)
+        elif not known:
+            self._glimpse = 1
+        return bool(newest.posts) and known
 
     async def fill(self, wants: Wants, doubted: set[str]) -> None:
         """A wrong marker must not cost the copy, which is needed again once the marker is mended."""

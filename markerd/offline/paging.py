@@ -89,13 +89,23 @@ def back_from(post_id: str) -> Back:
 def take(feed: Feed, step: Step, page: Page) -> Taken:
     match step:
         case Forward():
-            return _take_forward(feed, step, page)
+            return _noting_the_newest(*_take_forward(feed, step, page))
         case Newest():
             return _take_newest(feed, step, page)
         case Back():
-            return _take_back(feed, step, page)
+            return _noting_the_newest(*_take_back(feed, step, page))
         case BehindEmpty():
             return Taken(replace(feed, top=step.edge, top_is_hidden=bool(page.posts)))
+
+
+def _noting_the_newest(feed: Feed, then: Step | None) -> Taken:
+    """The last posts fetched may be read and pruned offline, and then turn out to be on the newest page."""
+    known = feed.newest_page
+    if not feed.runs or (known and above(known[-1], feed.end)):
+        return Taken(feed, then)
+    joined = known if known and not above(feed.runs[-1].after, known[-1]) else ()
+    newest = in_order([*joined, *feed.between(*feed.runs[-1])])[-PAGE_SIZE:]
+    return Taken(replace(feed, newest_page=newest), then)
 
 
 def _take_forward(feed: Feed, step: Forward, page: Page) -> Taken:

@@ -48,6 +48,11 @@ class Wants:
         """Whether a new post would be wanted at once."""
         return self.marker is None or (feed.reaches_top(self.marker) and not self.is_full(feed))
 
+    def is_near_the_top(self, feed: Feed) -> bool:
+        """Whether a small copy is full, though the newest page may show late posts behind the marker."""
+        later = sum(above(one, self.marker) for one in feed.newest_page)
+        return bool(self.marker) and self.size <= later < PAGE_SIZE and self.is_full(feed)
+
     def is_astray(self, feed: Feed) -> bool:
         """Whether the marker has left the copy."""
         return self.marker is not None and feed.run_from(self.marker) is None
@@ -58,6 +63,8 @@ class Wants:
             return self._next_without_a_marker(feed)
         if not (self.is_full(feed) or feed.reaches_top(self.marker)):
             return paging.onward_from(feed, self.marker)
+        if feed.top is None and self.is_near_the_top(feed):
+            return paging.Newest()
         held = 0
         for stretch in (*self.stretches.late, *self._skipped_to_read()):
             if (held := held + feed.count_following(*stretch)) >= self.size:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from markerd.core.marker import HISTORY_LENGTH, Entry, Marker, Screen, Shown, Source
-from markerd.core.stretches import Stretch, Stretches, Unseen
+from markerd.core.stretches import CaughtUp, Stretch, Stretches, Unseen
 
 
 class Owner(NamedTuple):
@@ -120,23 +120,30 @@ def to_entry(row: Sequence[Any]) -> Entry:
 
 
 def from_stretches(owner: Owner, name: str, held: Stretches) -> Row:
-    lists = {
-        "ahead": held.ahead,
-        "skipped": [(*one.stretch, one.since) for one in held.jumped_over],
-        "late": [(*one.stretch, one.since) for one in held.arrived_behind],
-        "doubted": held.doubted,
-    }
+    lists = {"ahead": held.ahead, **_from_unseen(held), "doubted": held.doubted}
+    if gone := held.caught_up:
+        lists["caught_up"] = {"from": gone.last_read_id, **_from_unseen(gone)}
     return *owner, name, json.dumps(lists)
+
+
+def _from_unseen(held: Stretches | CaughtUp) -> dict[str, object]:
+    lists = {"skipped": held.jumped_over, "late": held.arrived_behind}
+    return {key: [(*one.stretch, one.since) for one in unseen] for key, unseen in lists.items()}
 
 
 def to_stretches(text: str) -> Stretches:
     lists = json.loads(text)
     ahead, doubted = (tuple(Stretch(*ends) for ends in lists[key]) for key in ("ahead", "doubted"))
+    gone = lists.get("caught_up")
+    return Stretches(ahead, *_to_unseen(lists), doubted, gone and CaughtUp(gone["from"], *_to_unseen(gone)))
+
+
+def _to_unseen(lists: dict[str, Any]) -> tuple[tuple[Unseen, ...], tuple[Unseen, ...]]:
     skipped, late = (
         tuple(Unseen(Stretch(after, through), since) for after, through, since in lists[key])
         for key in ("skipped", "late")
     )
-    return Stretches(ahead, skipped, late, doubted)
+    return skipped, late
 
 
 def to_bookmark(row: Sequence[Any]) -> Bookmark:

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import random
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -59,16 +59,17 @@ class Account:
         self._restless: set[str] = set()  # their stretches have changed since they last settled
         self._carriers: list[Carrier] = []
         self._waiting: Waiting | None = None
+        self._context: Context | None = None
         self._user_name: str | None = None
         saved, server_clock = SavedState.parse(ledger.saved_state), ServerClock(clock)
         if remote:
             remote.software = saved.software
         checker = IdChecker(remote, ledger, saved, clock) if remote else None
-        self._book = book = Book(ledger, checker, clock, server_clock)
+        self._book = book = Book(ledger, checker, clock, server_clock, saved.unread_after)
         if remote and checker:
             moving = self._debounce.moving
             schedule = Schedule(timing, moving)
-            context = Context(
+            self._context = context = Context(
                 remote, ledger, book, saved, checker, schedule, moving, events, clock, server_clock, chance
             )
             self._carriers = carriers_for(context, roam)
@@ -160,6 +161,19 @@ class Account:
         """Each is the stretch from the post before it."""
         await self._book.arrived_late(self.resolve(name), posts).committed
 
+    async def count_as_unread(self, starts: Mapping[str, str]) -> None:
+        """The posts after these IDs are kept. Should another app set a first marker, it has skipped them."""
+        unmarked = {self.resolve(name): after for name, after in starts.items() if not self.marker(name)}
+        if self._context and unmarked != (unread_after := self._context.saved.unread_after):
+            unread_after.clear()
+            unread_after.update(unmarked)
+            await self.save_state()
+
+    async def save_state(self) -> None:
+        """For what changes between exchanges, such as the requests that the copy has made."""
+        if self._context:
+            await self._ledger.commit(saved_state=self._context.state_to_save())
+
     async def freshen(self, names: Sequence[str] | None = None) -> None:
         """A reader is asking for these markers, or for all of them."""
         await asyncio.gather(*(carrier.freshen(names) for carrier in self._carriers))
@@ -179,9 +193,11 @@ class Account:
     async def catch_up(self, name: str, newest: str | None) -> None:
         """Mark all up to this post as read. The place before goes into the history, for a rewind."""
         await self._settle([name := self.resolve(name)])
+        before = self.marker(name)
         if newest:
             await self.push([(name, Screen(newest))], flush=True)
-        await self._book.dismiss(name, late_too=True).committed
+        if before:
+            await self._book.catch_up(name, before.last_read_id).committed
 
     async def forget(self, name: str) -> None:
         """Drop a marker and its history. One that is not there is forgotten already."""

@@ -37,9 +37,15 @@ class Staged(NamedTuple):
 
 class Book:
     def __init__(
-        self, ledger: Ledger, checker: IdChecker | None, clock: Clock, server_clock: ServerClock
+        self,
+        ledger: Ledger,
+        checker: IdChecker | None,
+        clock: Clock,
+        server_clock: ServerClock,
+        unread_after: Mapping[str, str],
     ) -> None:
         self.seen_elsewhere: dict[str, tuple[Stretch, ...]] = {}  # by other machines, as the note says
+        self._unread_after = unread_after
         self._ledger = ledger
         self._checker = checker
         self._clock = clock
@@ -80,10 +86,14 @@ class Book:
         self._check_room(draft)
         return self._stage(draft)
 
-    def dismiss(self, name: str, late_too: bool = False) -> Staged:
+    def dismiss(self, name: str) -> Staged:
         marker, held = self._progress(name)
-        held = replace(held, jumped_over=(), arrived_behind=() if late_too else held.arrived_behind)
-        return self._stage({name: Progress(marker, held)}, durable=True)
+        return self._stage({name: Progress(marker, replace(held, jumped_over=()))}, durable=True)
+
+    def catch_up(self, name: str, from_id: str) -> Staged:
+        """Let the skipped and late posts go, until a rewind to this ID."""
+        marker, held = self._progress(name)
+        return self._stage({name: Progress(marker, stretches.caught_up(held, from_id))}, durable=True)
 
     # What happens otherwise
 
@@ -93,15 +103,21 @@ class Book:
         entries: list[Entry] = []
         for move in moves:
             before = self._progress(move.name)
-            held = reading.moved_from_outside(before, move.marker, move.fell_to, self._server_clock.now())
+            start = None if move.was_read else self._unread_after.get(move.name)
+            held = reading.moved_from_outside(
+                before, start, move.marker, move.fell_to, self._server_clock.now()
+            )
             held = stretches.excused(held, self._read_elsewhere(move, before.marker))
             marker, held = reading.saw(
                 Progress(move.marker, held), Sighting(move.name, ()), self._moment(), may_start=False
             )
-            entries += move.entries
+            added = list(move.entries)
             if marker and marker is not move.marker:
-                marker, joined = markers.settle(marker)
-                entries += joined
+                marker, (joined,) = markers.settle(marker)
+                if added and added[-1].source is Source.SERVER:  # one jump, for a rewind to undo
+                    joined = replace(joined, source=added.pop().source)
+                added.append(joined)
+            entries += added
             draft[move.name] = Progress(marker, held)
         return self._stage(draft, entries, saved_state).committed
 

@@ -63,6 +63,7 @@ class SavedState:
     software: str | None = None  # which program the server runs
     heard_at: int = 0  # when the markers were last read, in milliseconds by the server's clock
     roaming: Roaming | None = None
+    unread_after: dict[str, str] = field(default_factory=dict)  # for each kept timeline that has no marker
 
     @classmethod
     def parse(cls, text: str | None) -> "SavedState":

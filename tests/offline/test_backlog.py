@@ -104,7 +104,7 @@ def test_catching_up_says_that_skipped_posts_went_and_how_to_get_them_back(machi
     said, _, advice = machine.run("catch-up").stdout.partition("run markerd ")
     assert ("skipped posts too" in said, client.resume()["skipped"]) == (True, 0)
     machine.run(*advice.split())
-    assert fetch(machine).resume()["unread"] == 17
+    assert fetch(machine).resume()["skipped"] == 17
 
 
 def test_keep_opens_at_the_first_skipped_post_that_is_still_there(machine, server, start):
@@ -321,3 +321,55 @@ def test_without_the_setting_nothing_is_bookmarked(server, start):
     with pytest.raises(Refused, match="--bookmarks"):
         client.bookmark("home", "1000")
     assert (entries(client, "998")[0]["bookmarked"], bookmark_requests(server)) == (None, [])
+
+
+@pytest.mark.parametrize("on_jump", ["follow", "keep"])
+def test_a_rewind_undoes_all_of_a_catch_up_also_after_a_restart(machine, server, start, on_jump):
+    server.publish(range(1001, 1021))
+    client = start({"on_jump": on_jump})
+    server.put("home", "1010")
+    server.publish([997])
+    before = states(fetch(machine), "990")
+    assert {"late", "skipped", "unread"} < set(before.values())
+    client.catch_up()
+    assert (client.resume()["unread"], client.resume()["skipped"]) == (0, 0)
+    machine.stop()
+    machine.start().run("rewind", "home")
+    assert states(fetch(machine), "990") == before
+
+
+def test_a_phones_first_marker_skips_what_was_kept_as_unread(machine, server, start):
+    server.rows["home"].clear()
+    server.publish(range(1001, 1201))
+    start().seen("home", 1190, 1200)
+    machine.stop()
+    server.put("home", "1200")
+    client = fetch(machine.start())
+    assert (client.stretches("home")["skipped"], client.resume()["skipped"]) == (
+        [{"after": "1100", "through": "1190"}],
+        90,
+    )
+
+
+def test_one_rewind_undoes_a_glance_that_joined_posts_seen_ahead(machine, server, start):
+    server.publish(range(1001, 1101))
+    start().seen("home", 1080, 1100)
+    server.put("home", "1090")
+    fetch(machine)
+    assert machine.run("rewind", "home").stdout == "home: 1100 -> 1000\n"
+
+
+@pytest.mark.parametrize(
+    ("size", "read", "late"), [(100, 100, 1151), (20, 0, 969)], ids=["train", "small copy"]
+)
+def test_a_late_post_in_the_newest_page_is_found_though_the_copy_is_full(
+    machine, server, start, size, read, late
+):
+    server.publish(range(1002, 1002 + 2 * (size + 1), 2))
+    client = start(read_ahead=size)
+    server.down()
+    see(client, *entries(client)[:read])
+    client.sync()
+    server.publish([late])
+    server.up()
+    assert states(fetch(machine), str(late - 1))[late] == "late"

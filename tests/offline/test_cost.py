@@ -169,3 +169,30 @@ async def test_reading_far_behind_fetches_whole_pages_and_nothing_besides(shelf)
         await device.push("home", post_id)
         await sleep(5)
     assert len(pages(server)) == 1
+
+
+@virtual
+async def test_an_idle_hour_costs_little_though_the_newest_posts_are_muted(shelf):
+    server = stocked(TIMELINES)
+    server.muted = {"1650"}
+    device, ahead = await reading(server, "1649", 200, TIMELINES)
+    for name in ("notifications", *TIMELINES):
+        await device.push(name, "1649")
+    await sleep(3600)
+    server.log.clear()
+    server.sent = 0
+    await sleep(3600)
+    assert (len(server.log) <= 65, server.sent <= 250, all_complete(ahead)) == (True, True, True)
+
+
+def test_markerds_own_limit_outlasts_a_restart(machine, server):
+    server.limit, server.feed_length = 10**6, 2000
+    names = [f"tag:t{number}" for number in range(9)]
+    for name in names:
+        server.publish(range(1, 1001), name)
+    machine.configure(account(server, read_ahead=1000, timelines=names)).start()
+    for _ in range(2):
+        eventually(lambda: "own limit" in json.dumps(machine.status()), 60)
+        machine.stop()
+        machine.start()
+    assert len(pages(server)) <= OWN_PAGES

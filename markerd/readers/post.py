@@ -10,6 +10,7 @@ from typing import Any
 from markerd.readers import notifications
 from markerd.readers.attachments import Card, Choice, Media, card_of, media_of, poll_of
 from markerd.readers.cleaning import clean
+from markerd.readers.direction import with_its_direction
 from markerd.readers.fields import (
     Json,
     Person,
@@ -72,7 +73,7 @@ class Item:
     parent: Post | None  # the post that it answers, unless that is just above
     no_parent: str | None  # why that is not shown
     continues: bool  # it answers the entry just above
-    repeat: bool  # it was shown before
+    repeat: str | None  # "seen" if it was shown before, or "above" if it comes earlier among the unread
     bookmarked: bool | None  # None where it cannot be bookmarked
     emojis: dict[str, str]
 
@@ -137,7 +138,7 @@ def view_entry(entry: Mapping[str, Any], timeline: str, me: str | None, server: 
         parent=parent,
         no_parent=no_parent,
         continues=continues,
-        repeat=bool(entry.get("repeat") and status),
+        repeat=entry.get("repeat") if status else None,
         bookmarked=entry.get("bookmarked") if status else None,
         emojis=emojis,
     )
@@ -229,4 +230,4 @@ def _filtered(filters: Filters, action: str) -> str | None:
 def _gist(words: str, media: list[Media], media_fold: str | None) -> str:
     if media and not words.strip():
         words = f"[{media[0].kind}] {media_fold or media[0].description}"
-    return shortened(" ".join(words.split()), _GIST_LENGTH)
+    return with_its_direction(shortened(" ".join(words.split()), _GIST_LENGTH))

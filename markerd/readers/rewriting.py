@@ -119,6 +119,7 @@ class _Rewriter:
         self._open: list[_Open] = []
         self._last = "\n"  # the last character written
         self._after_link: list[tuple[str, str]] = []  # links to embedded things, as links cannot nest
+        self._after_embed = -1  # the piece that would run into the link which stands for a picture
 
     def rewrite(self, source: str) -> Markup:
         tags = 0
@@ -156,6 +157,8 @@ class _Rewriter:
             )
             if self._last == "\n" and not first.strip():
                 text = text.lstrip(" ")
+        if text[:1].isalnum() and self._after_embed == len(self._pieces):
+            text = f" {text}"
         if text:
             self._write(html.escape(text, quote=False), text)
 
@@ -238,6 +241,7 @@ class _Rewriter:
             self._text(description)
         elif address and self._find({"a"}) is None:
             self._link(label, address)
+            self._after_embed = len(self._pieces)
         else:
             self._text(label)
             self._after_link += [(f"[{kind}]", address)] if address else []

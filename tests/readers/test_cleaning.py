@@ -28,6 +28,7 @@ PICTURE = '<img alt="A heron" src="https://files.example/a b.png">'
         ("<p>so  much<br>\n    depends</p>", ["so  much", "    depends"]),
         ("<ul>\n  <li>\n    laid\n    out\n  </li>\n</ul>\n", ["- laid out"]),
         ("<p>1 < 2 &amp;&lt;b&gt;<!-- <p>no --><style>p {}</style></p>", ["1 < 2 &<b>"]),
+        ('a<img alt="cat" src="https://files.example/c.png">b', ["a [picture: cat][1] b"]),
         ('<img alt=":peak:" src="https://files.example/peak.png">', [":peak:"]),
         ("<p>a" * 100, ["a", ""] * 99 + ["a"]),
     ],

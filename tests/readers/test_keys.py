@@ -15,3 +15,10 @@ def test_a_slash_quits_only_in_a_layout_where_it_is_on_the_q_key():
 
 def test_only_the_shifted_key_catches_up():
     assert Keyboard().names("фФㅁؤ".encode()) == ["ф", "A", "ㅁ", "c"]
+
+
+@pytest.mark.parametrize(("typed", "name"), [(b"\x1b[A", "up"), (b"\x1bOA", "up"), (b"\x1b[[A", "")])
+def test_a_key_that_comes_in_pieces_is_one_key(typed, name):
+    for cut in range(len(typed)):
+        keyboard = Keyboard()
+        assert keyboard.names(typed[:cut]) + keyboard.names(typed[cut:] + b"q") == [name, "q"]

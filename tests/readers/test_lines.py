@@ -179,6 +179,7 @@ def test_a_hebrew_reply_is_marked_as_running_right_to_left():
     mention = '<a class="mention" href="https://a.example/@b">@<span>b</span></a>'
     lines = text(post(1, content=f"<p>{mention} שלום</p><p>{mention} hello שלום</p><p>שלום</p>"))
     assert lines[3:] == ["\u200f@b שלום", "", "@b hello שלום", "", "שלום"]
+    assert "| \u200f@b שלום" in entry_text(post(2), parent=post(1, content=f"<p>{mention} שלום</p>"))
 
 
 def test_a_post_from_another_year_says_which():

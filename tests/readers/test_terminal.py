@@ -8,6 +8,7 @@ import pytest
 from tests.support.machine import account, eventually
 from tests.support.mastodon import post
 from tests.support.terminal import Terminal
+from tests.support.web import Response
 
 PICTURE = [{"type": "image", "description": "The ending", "url": "https://files.example/1.png"}]
 
@@ -145,7 +146,7 @@ def test_skipped_posts_are_offered_once_and_read_offline(start, machine, server)
         assert "4 posts were skipped: s to read, d to dismiss" in terminal.screen
         next_are(terminal, 122)
         assert "skipped" not in terminal.screen
-        terminal.press("s", until="Post number 112.")
+        terminal.press("ds", until="Post number 112.")
         next_are(terminal, 114, 116, 118, 124)
     assert machine.client.stretches("home") == {"ahead": [], "skipped": []}
 
@@ -221,3 +222,10 @@ def test_m_bookmarks_and_b_still_goes_back(start, machine, server):
 def test_m_says_how_to_turn_bookmarks_on(start):
     with reading(start(), "Post number 112.") as terminal:
         terminal.press("m", until="markerd login --bookmarks")
+
+
+def test_a_refused_bookmark_is_reported_with_its_address(start, server, home):
+    home[112] = post(112, url="https://posts.example/112")
+    server.intercept = lambda request: "bookmark" in request.path and Response(422, {"error": "No"})
+    with reading(start(bookmarks=True), "Post number 112.") as terminal:
+        terminal.press("m", until="Bookmark refused: https://posts.example/112")

@@ -49,7 +49,7 @@ interface Item {
   parent: Post | null;
   no_parent: string | null;
   continues: boolean;
-  repeat: boolean;
+  repeat: "seen" | "above" | null;
   bookmarked: boolean | null;
   emojis: Record<string, string>;
 }

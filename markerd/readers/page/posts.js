@@ -53,14 +53,14 @@ export class Article {
       post && this.actions(post, item.bookmarked),
     ];
     const article = make("article", { "data-id": this.id, tabindex: "-1" });
-    article.classList.toggle("repeat", item.repeat);
+    article.classList.toggle("repeat", item.repeat !== null);
     article.classList.toggle("continues", item.continues);
     if (item.repeat && post) {
       const why = item.heading ? [" \u00b7 ", ...this.heading(item)] : [];
       const line = make(
         "summary",
         {},
-        "Shown before",
+        item.repeat === "above" ? "Also further up" : "Shown before",
         ...why,
         " \u00b7 ",
         nameOf(post.author),

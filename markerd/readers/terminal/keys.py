@@ -6,6 +6,9 @@ A terminal tells the letter and not the key, so a letter of another script is tr
 import codecs
 import re
 
+# The Linux console's function keys have a second bracket.
+_KEY = re.compile(r"\x1b[\[O](\[?[0-?]*[@-~])|(.)", re.DOTALL)
+_UNFINISHED = re.compile(r"\x1b([\[O]\[?[0-?]*)?\Z")
 _SEQUENCES = {"A": "up", "B": "down", "C": "right", "D": "left", "5~": "left", "6~": "space"}
 _CONTROLS = {" ": "space", "\n": "space", "\r": "space", "\x7f": "left", "\x04": "q", "\t": "c"}
 _KEYS = "qpsdjkcbnmA"
@@ -28,10 +31,13 @@ _LAYOUTS = {
 class Keyboard:
     def __init__(self) -> None:
         self._decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
+        self._unfinished = ""  # over a slow link, the A that ends an Up arrow may come by itself
         self._layout = _KEYS  # the last one used, which tells whether / or ; came from the q key
 
     def names(self, typed: bytes) -> list[str]:
-        found = re.findall(r"\x1b[\[O]([0-9;]*[@-~])|(.)", self._decoder.decode(typed), re.DOTALL)
+        text = self._unfinished + self._decoder.decode(typed)
+        self._unfinished = begun[0] if (begun := _UNFINISHED.search(text)) else ""
+        found = _KEY.findall(text.removesuffix(self._unfinished))
         return [_SEQUENCES.get(sequence, "") if sequence else self._name(char) for sequence, char in found]
 
     def _name(self, char: str) -> str:

@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import Literal
 
 from markerd.console import relative
-from markerd.readers.direction import runs_right_to_left, starts_right_to_left
+from markerd.readers.direction import with_its_direction
 from markerd.readers.post import Item, Post
 from markerd.readers.terminal import markup
 from markerd.readers.terminal.wrapping import rows
@@ -16,7 +16,6 @@ Style = Literal["plain", "bold", "dim", "warning"]
 Line = tuple[Style, str]
 
 BLANK: Line = ("plain", "")
-_RIGHT_TO_LEFT_MARK = "\u200f"
 _NAMES_SHOWN = 5
 _REPEAT_LENGTH = 100  # of a repeat's one line, where there is no width
 
@@ -136,10 +135,7 @@ class Layout:
 
 
 def _plain(lines: list[str]) -> Iterator[Line]:
-    """A terminal that lays out both directions goes by a line's first letter, which may be a mention's."""
-    for line in lines:
-        is_misread = runs_right_to_left(line) and not starts_right_to_left(line)
-        yield "plain", _RIGHT_TO_LEFT_MARK + line if is_misread else line
+    return (("plain", with_its_direction(line)) for line in lines)
 
 
 def _indented(*lines: Line) -> Iterator[Line]:

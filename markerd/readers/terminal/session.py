@@ -7,6 +7,7 @@ from markerd.client import BacklogEntry, Refused, Unreachable
 from markerd.console import say, unread_count
 from markerd.readers.terminal import screen, words
 from markerd.readers.terminal.lines import BLANK, Line
+from markerd.readers.terminal.refusals import Refusals
 from markerd.readers.terminal.route import Route
 from markerd.readers.terminal.sheet import Sheet, Window
 from markerd.readers.terminal.timeline import Shown, Timeline
@@ -37,6 +38,7 @@ class Session:
         self._behind: list[list[Shown]] = []  # kept here, as the daemon prunes what has been read
         self._ahead: list[list[Shown]] = []
         self._note = ""
+        self._refusals = Refusals(timeline.client)
         self._is_at_end = first is None
         self._offers_skipped = True  # on opening, and when more are skipped; it goes with the next post
         self._last_report: tuple[BacklogEntry, int | None] | None = None
@@ -67,6 +69,8 @@ class Session:
                 self._press(key)
             if key != "idle":
                 self._report()
+            if key in ("open", "idle"):
+                self._note = self._refusals.news() or self._note
             self._follow_the_copy()
             frame = self._lines()
         except Unreachable:
@@ -96,7 +100,7 @@ class Session:
                 self._bookmark()
             case "s":
                 self._read_skipped()
-            case "d" if words.skipped(self._resume):
+            case "d" if self._offer():  # only while it shows, as a slip would lose posts
                 self._timeline.client.dismiss(self._timeline.name)
                 self._note = "The skipped posts are dismissed."
 
@@ -188,6 +192,7 @@ class Session:
         except Refused as error:
             self._note = str(error)
             return
+        self._refusals.expect()
         marked = Shown(top.entry, replace(top.item, bookmarked=wanted))
         self._sheet.replace([marked if one is top else one for one in self._sheet.thread])
         self._note = f"{'Bookmarked' if wanted else 'No longer bookmarked'}: {top.item.post.gist}"
@@ -205,13 +210,16 @@ class Session:
         if (self._resume["unread"] or 0) > (before["unread"] or 0):
             self._is_at_end = False
 
+    def _offer(self) -> str | None:
+        return words.skipped(self._resume) if self._offers_skipped or self._is_at_end else None
+
     def _lines(self) -> list[Line]:
         header = f"{self._timeline.title}  {unread_count(self._resume)}"
         if self._sheet.thread and (percentage := self._sheet.percentage) < 100:
             header += f"  ({percentage}% of this post)"
         elif self._sheet.has_more:
             header += "  (the thread goes on)"
-        skipped = words.skipped(self._resume) if self._offers_skipped or self._is_at_end else None
+        skipped = self._offer()
         ending = words.ending(self._timeline.title, self._resume) if self._is_at_end else None
         body = self._sheet.lines
         return [

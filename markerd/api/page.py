@@ -77,7 +77,8 @@ async def get_posts(call: Call) -> web.Response:
             entry = {**entry, "continues": False}
         item = view_entry(entry, name, entry["me"], call.account.server)
         kept = ("id", "after", "through", "state", "gap")
-        return {"item": asdict(item), **{key: entry[key] for key in kept}}
+        regroups = entry["post"].get("type") in ("favourite", "reblog", "follow") or bool(item.others)
+        return {"item": asdict(item), "regroups": regroups, **{key: entry[key] for key in kept}}
 
     # Cleaning a post can take long enough to hold up a push.
     return enveloped(await asyncio.to_thread(lambda: list(map(shown, entries))))

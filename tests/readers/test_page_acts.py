@@ -124,3 +124,23 @@ def test_without_bookmarks_the_key_says_how_to_get_them(stocked, browser):
     page = opened(browser, stocked())
     page.keyboard.press("m")
     expect(page.locator("#offer")).to_contain_text("--bookmarks")
+
+
+def test_after_a_click_space_reads_on_and_a_boost_shows_the_same_bookmark(machine, server, stocked, browser):
+    server.publish([1001])
+    server.feeds["home"][1002] = post(1002, reblog=post(1001))
+    page = opened(browser, stocked({"bookmarks": True}))
+    page.click("[data-id='1001'] [data-act=bookmark]")
+    expect(page.locator("[data-id='1002'] [data-act=bookmark]")).to_have_attribute("aria-pressed", "true")
+    page.keyboard.press("Space")
+    until(page, lambda: int(machine.position()[0]) > 1001 and server.bookmarks == {"1001"})
+
+
+def test_a_repeat_below_the_screen_is_whole_again_once_it_is_edited(machine, server, stocked, browser):
+    server.publish([1001])
+    server.feeds["home"][1012] = post(1012, reblog=post(1001))
+    page = opened(browser, stocked())
+    expect(page.locator("[data-id='1012'].repeat")).to_contain_text("Also further up")
+    server.feeds["home"][1012] = post(1012, reblog=post(1001, edited_at="2026-01-06T10:00:00.000Z"))
+    machine.run("fetch")
+    expect(page.locator("[data-id='1012']:not(.repeat)")).to_be_attached(timeout=20_000)

@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.offline.test_backlog import notice
 from tests.support.browser import until, wheel
 from tests.support.machine import account
 from tests.support.mastodon import post
@@ -185,3 +186,71 @@ def test_after_a_rewind_elsewhere_reading_on_hides_nothing(machine, stocked, bro
     read_to(page, 1012)
     until(page, lambda: machine.client.stretches("home")["ahead"])
     assert machine.position()[0] == "1002"
+
+
+LONG = "".join(f"<p>Paragraph {number}.</p>" for number in range(80))
+
+
+def test_end_shows_the_newest_post_and_reads_none_of_which_only_a_sliver_showed(evens, server, browser):
+    server.feeds["home"][128] = post(128, content=LONG)
+    evens.client.set("home", "124", flush=True)
+    evens.run("fetch")
+    page = opened(browser, evens)
+    top = page.locator("[data-id='128']").bounding_box()["y"]
+    page.set_viewport_size({"width": 1000, "height": round(top) + 30})
+    page.wait_for_timeout(300)
+    page.evaluate("scrollBy(0, 1)")
+    page.wait_for_timeout(300)
+    page.keyboard.press("End")
+    expect(page.get_by_text("You skipped some posts")).to_be_visible()
+    expect(page.get_by_text("Post number 130.")).to_be_in_viewport()
+    until(page, lambda: evens.client.stretches("home")["ahead"] == [{"after": "128", "through": "130"}])
+    assert evens.position()[0] == "124"
+
+
+def test_a_long_late_post_stays_unread_until_its_end_has_shown(evens, server, browser):
+    evens.client.set("home", "120", flush=True)
+    server.feeds["home"][111] = post(111, content=LONG)
+    evens.run("fetch")
+    page = opened(browser, evens)
+    wheel(page, 600)
+    page.wait_for_timeout(300)
+    page.reload()
+    expect(page.get_by_text("Paragraph 0.")).to_be_in_viewport()
+    read_on(page, lambda: not evens.client.place("home")["late"])
+
+
+def test_undoing_a_catch_up_brings_the_skipped_posts_back(machine, server, stocked, browser):
+    glance(stocked(), server)
+    page = opened(browser, machine)
+    page.keyboard.press("A")
+    until(page, lambda: not machine.client.stretches("home")["skipped"])
+    page.get_by_role("button", name="Undo").click()
+    expect(page.locator("#skipped")).to_be_visible(timeout=20_000)
+    skipped = [{"after": "1000", "through": "1100"}]
+    assert (machine.position()[0], machine.client.stretches("home")["skipped"]) == ("1100", skipped)
+
+
+def test_without_the_daemon_the_end_of_the_page_is_not_called_caught_up(machine, stocked, browser):
+    page = opened(browser, stocked())
+    machine.stop()
+    expect(page.locator("#end")).to_contain_text("markerd is not running", timeout=20_000)
+    machine.start()
+    expect(page.locator("#end")).not_to_contain_text("not running", timeout=20_000)
+
+
+def test_a_group_on_screen_stays_when_another_favourite_joins_it(evens, server, browser):
+    def notify(number, kind="favourite"):
+        server.feeds["notifications"][number] = notice(
+            number, kind, post(5 if kind == "favourite" else number)
+        )
+
+    for number in range(1, 13):
+        notify(number, "favourite" if number < 4 else "mention")
+    evens.run("fetch")
+    page = opened(browser, evens, "notifications")
+    before = page.evaluate(IN_SIGHT)
+    notify(13)
+    evens.run("fetch")
+    until(page, lambda: order(page)[-1] == 13)
+    assert page.evaluate(IN_SIGHT) == unmoved(before)

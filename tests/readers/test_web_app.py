@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium, until, wheel
+from tests.support.browser import chromium, swipe_down, until, wheel
 from tests.support.machine import account
 from tests.support.web import Response
 from tests.support.web_app import arrived, at, read_to, serve_web_app, switch_tab
@@ -133,11 +133,20 @@ def test_what_flies_past_in_a_jump_is_not_seen(machine, visit, how):
     until(page, lambda: abs(at(page) - 1220) <= 3)
 
 
+@pytest.mark.parametrize("how", ["key", "touch"])
+def test_reading_counts_however_the_page_is_moved(machine, visit, how):
+    page = arrived(visit(marker=1250))
+    moves = {"key": lambda: page.keyboard.press("ArrowUp"), "touch": lambda: swipe_down(page)}
+    until(page, lambda: moves[how]() or page.wait_for_timeout(60) or at(page) >= 1258, 60)
+    until(page, lambda: has_read_what_is_on_screen(machine, page))
+
+
 def test_mark_all_read(machine, visit):
     page = arrived(visit(marker=1250))
     page.click(".column-header__title")
     page.get_by_text("Mark all read").click()
     until(page, lambda: marker(machine) == 1300)
+    expect(page.get_by_text("markerd rewind home --account main")).to_be_visible()
 
 
 def test_opening_at_the_newest_is_remembered_and_the_place_still_offered(machine, visit):

@@ -41,6 +41,17 @@ def wheel(page, pixels, step=150):
         page.wait_for_timeout(40)
 
 
+def swipe_down(page):
+    """Drag a finger 240 pixels, and rest it before lifting, so that the page does not fly on."""
+    screen = page.context.new_cdp_session(page)
+    screen.send("Emulation.setTouchEmulationEnabled", {"enabled": True})
+    for kind, y in [("Start", 200), *(("Move", y) for y in range(220, 460, 20)), ("End", None)]:
+        points = [{"x": page.viewport_size["width"] // 2, "y": y}] if y else []
+        page.wait_for_timeout(30 if y else 150)
+        screen.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+    screen.detach()
+
+
 def until(page, check, seconds=20):
     """As `eventually`, while the browser's events go on being served."""
     return eventually(lambda: page.wait_for_timeout(20) or check(), seconds)

@@ -1,11 +1,11 @@
 """The reading page as a test drives it."""
 
-from tests.support.browser import wheel
+from tests.support.browser import until, wheel
 
 ON_SCREEN = """() => {
     const line = parseFloat(getComputedStyle(document.documentElement).scrollPaddingTop);
-    const post = [...document.querySelectorAll("article")]
-        .find((one) => one.getBoundingClientRect().bottom > line + 1);
+    const posts = [...document.querySelectorAll("article")];
+    const post = posts.find((one) => one.getBoundingClientRect().bottom > line + 1) ?? posts.at(-1);
     return [Number(post.dataset.id), post.getBoundingClientRect().top];
 }"""
 HIDE = [{"filter": {"title": "x", "context": ["home"], "filter_action": "hide"}}]
@@ -20,6 +20,8 @@ def opened(browser, machine, name="home", wait_for="#tools:not([hidden])"):
 
 
 def read_to(page, number):
-    while page.evaluate(ON_SCREEN)[0] < number:
+    """On a busy machine turns of the wheel would pile up, so each waits for the last."""
+    while (before := page.evaluate(ON_SCREEN))[0] < number:
         wheel(page, 300, 300)
+        until(page, lambda before=before: page.evaluate(ON_SCREEN) != before)
     page.wait_for_timeout(300)

@@ -19,15 +19,17 @@ export function enlargePicture({ source: { account, name }, id, element }, chose
 /**
  * The button changes only once markerd has stored the change.
  * @param {Row} row
+ * @param {Row[]} rows All that are on the page, as another may boost the same post.
  */
-export async function toggleBookmark(row) {
+export async function toggleBookmark(row, rows) {
   const { account, name, server } = row.source;
-  const button = () => row.element.querySelector('[data-act="bookmark"]');
-  if (!button()) {
-    if (row.entry.item.bookmarked === null) offer(`For bookmarks, run markerd login ${server} --bookmarks`);
+  const buttonOf = (/** @type {Row} */ { element }) => element.querySelector('[data-act="bookmark"]');
+  if (!buttonOf(row)) {
+    const login = advice(account, "login", server, "--bookmarks");
+    if (row.entry.item.bookmarked === null) offer(`For bookmarks, run ${login}`);
     return;
   }
-  const bookmarked = button()?.getAttribute("aria-pressed") !== "true";
+  const bookmarked = buttonOf(row)?.getAttribute("aria-pressed") !== "true";
   const shown = row.entry.item.post; // which the copy may have pruned since
   try {
     await post("/v1/bookmarks", { account }, { name, id: row.id, bookmarked, status_id: shown?.id, url: shown?.url });
@@ -35,8 +37,10 @@ export async function toggleBookmark(row) {
     offer(`The bookmark was not changed: ${/** @type {Error} */ (error).message}`);
     return;
   }
-  row.entry.item.bookmarked = bookmarked;
-  button()?.setAttribute("aria-pressed", String(bookmarked));
+  for (const one of rows.filter(({ entry }) => entry.item.post?.id === shown?.id)) {
+    one.entry.item.bookmarked = bookmarked;
+    buttonOf(one)?.setAttribute("aria-pressed", String(bookmarked));
+  }
 }
 
 /**

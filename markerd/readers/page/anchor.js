@@ -15,10 +15,12 @@ export class Anchor {
   /**
    * @param {HTMLElement} posts The element that holds them.
    * @param {() => void} scrolled Called when the user has moved the page, and not its layout.
+   * @param {() => void} laidOut Called when its layout has changed.
    */
-  constructor(posts, scrolled) {
+  constructor(posts, scrolled, laidOut) {
     this.posts = posts;
     this.scrolled = scrolled;
+    this.laidOut = laidOut;
     /** @type {Mark[]} The first that is still there is held. */
     this.marks = [];
     this.layout = "";
@@ -33,8 +35,10 @@ export class Anchor {
 
   /** Undo what a change of layout did, or else follow the user. */
   settle() {
-    if (this.layout !== this.describeLayout()) this.restore();
-    else if (Math.abs(scrollY - this.scrolledTo) >= 1) {
+    if (this.layout !== this.describeLayout()) {
+      this.restore();
+      this.laidOut();
+    } else if (Math.abs(scrollY - this.scrolledTo) >= 1) {
       this.take();
       this.scrolled();
     }
@@ -46,6 +50,7 @@ export class Anchor {
     this.take();
     change();
     this.restore();
+    this.laidOut();
   }
 
   /** Hold what is at the reading line now. */

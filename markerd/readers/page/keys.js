@@ -15,8 +15,18 @@ export function keyOf(event) {
   return shiftKey ? letter.toUpperCase() : letter.toLowerCase();
 }
 
+/**
+ * What was clicked would keep the focus, and Space would press it again where the user means to read on.
+ * @param {MouseEvent} event Its detail is 0 if it came from a key.
+ */
+function letGo({ target, detail }) {
+  const control = detail && target instanceof Element && target.closest("button, summary");
+  if (control instanceof HTMLElement && !control.closest("dialog")) control.blur();
+}
+
 /** @param {Record<string, () => unknown>} actions By the name of their key. */
 export function listenForKeys(actions) {
+  addEventListener("click", letGo, { capture: true });
   addEventListener("keydown", (event) => {
     const key = keyOf(event);
     const onControl = event.target instanceof Element && event.target.closest("a, button, summary");

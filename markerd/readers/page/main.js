@@ -183,7 +183,10 @@ function heard(news) {
 function show() {
   const [mine, kept] = [account(), feed()];
   showState(mine, reading?.place.marker, reading?.pusher.problem ?? "");
-  if (!accounts) return;
+  if (!accounts) {
+    if (reading) showEnd("markerd is not running", "More posts join here once it is back.");
+    return;
+  }
   showTimelines(accounts, current);
   if (!kept || !mine?.server) showLack(mine, current.name);
   else if (kept.gap && !reading) {
@@ -231,7 +234,7 @@ listenForKeys({
   p: () => reading?.atTop && enlargePicture(reading.atTop),
   s: () => reading?.skippedLine?.press("Read them"),
   d: () => reading?.skippedLine?.press("Dismiss"),
-  m: () => reading?.atTop && toggleBookmark(reading.atTop),
+  m: () => reading?.atTop && toggleBookmark(reading.atTop, reading.river.rows),
   A: () => reading?.catchUp(),
   t: nextTimeline,
   h: openHistory,
@@ -247,7 +250,7 @@ part("river").addEventListener("click", (event) => {
   if (!row || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
   if (control.getAttribute("data-act") === "enlarge") enlargePicture(row, control);
-  else toggleBookmark(row);
+  else toggleBookmark(row, reading?.river.rows ?? []);
 });
 part("river").addEventListener("toggle", () => reading?.folded(), { capture: true });
 addEventListener("scroll", () => reading?.river.anchor.settle(), { passive: true });

@@ -4,8 +4,18 @@ import { line } from "./anchor.js";
 
 /** A post has crossed once this much of it is above the line. */
 export const BEGUN_PX = 8;
+/** Less than this of a post shows its author at most. */
+const SLIVER_PX = 64;
 
 /** @typedef {import("./rows.js").Row} Row */
+
+/**
+ * @param {Row} row
+ * @param {number} y The reading line.
+ */
+function isInSight({ box: { top, bottom, height } }, y) {
+  return Math.min(bottom, innerHeight) - Math.max(top, y) >= Math.min(height / 2, SLIVER_PX);
+}
 
 export class Passing {
   constructor() {
@@ -19,9 +29,18 @@ export class Passing {
    */
   note(rows) {
     const y = line();
+    for (const row of rows) this.last.set(row, { begun: row.box.top <= y - BEGUN_PX, visible: isInSight(row, y) });
+  }
+
+  /**
+   * A fold or a resize brings rows into sight, though none has crossed.
+   * @param {Row[]} rows
+   */
+  noteSight(rows) {
+    const y = line();
     for (const row of rows) {
-      const { top, bottom } = row.box;
-      this.last.set(row, { begun: top <= y - BEGUN_PX, visible: bottom > y && top < innerHeight });
+      const last = this.last.get(row);
+      if (last) last.visible = isInSight(row, y);
     }
   }
 

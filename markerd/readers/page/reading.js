@@ -36,9 +36,12 @@ export class Reading {
       leavesOut: (entry) => this.leavesOut(entry),
       added: (rows) => this.passing.note(rows),
       scrolled: () => this.scrolled(),
+      laidOut: () => this.passing.noteSight(this.river.shown),
     });
     /** @type {Set<string>} The posts reported since the opening. */
     this.reported = new Set();
+    /** @type {Row[]} Begun, and to be reported once their end shows. */
+    this.unfinished = [];
     /** @type {string | undefined} Where the unread posts began at the opening. */
     this.readUpTo = undefined;
     /** The furthest that reading here explains the marker to be. */
@@ -91,6 +94,7 @@ export class Reading {
   landed() {
     this.river.anchor.take();
     this.passing.note(this.river.rows);
+    this.unfinished = [];
   }
 
   /** @param {Entry} entry */
@@ -111,7 +115,7 @@ export class Reading {
     if (document.hidden) return;
     if (jumped && fresh.some(({ box, entry }) => box.top < line() && entry.state !== "skipped"))
       this.offerTheWayBack();
-    const reports = jumped ? [] : fresh.map((row) => this.reportOf(row));
+    const reports = this.reportsOf(jumped ? [] : [...new Set([...this.unfinished, ...fresh])]);
     if (current && current.stands === Stands.IN_ORDER && this.isSeen(current)) {
       const { top, height } = current.box;
       // Never 0, which would open at the post after it.
@@ -122,6 +126,33 @@ export class Reading {
       saveFolds(this.timeline, current.id, current.element);
     }
     if (reports.length) this.pusher.send(...reports);
+  }
+
+  /**
+   * A post is read from its beginning if the place can lead back into it, and otherwise once its end shows.
+   * @param {Row[]} begun
+   */
+  reportsOf(begun) {
+    this.unfinished = [];
+    return begun.flatMap((row) => {
+      if (!row.element.isConnected) return [];
+      const holdsThePlace = row.stands === Stands.IN_ORDER && (row.entry.state === "skipped" || !this.hasLeapt);
+      const { top, bottom } = row.box;
+      if (holdsThePlace || bottom <= innerHeight || top > line() - BEGUN_PX) return [this.reportOf(row)];
+      this.unfinished.push(row);
+      return [];
+    });
+  }
+
+  /** Whether unread posts lie between the marker and the screen. */
+  get hasLeapt() {
+    const { marker, ahead } = this.place;
+    const first = this.river.inOrder.find(({ box }) => box.bottom > line());
+    const passed = (/** @type {Row} */ row) => row.entry.state === "unread" && row.box.bottom < line();
+    return (
+      ahead.some(({ after }) => first && above(first.id, after)) ||
+      this.river.shown.some((row) => passed(row) && !this.isSeen(row) && above(row.id, marker.last_read_id))
+    );
   }
 
   /**
@@ -157,12 +188,7 @@ export class Reading {
 
   /** Whether unread posts have been left above the screen. */
   get leftUnread() {
-    const passed = (/** @type {Row} */ row) => row.entry.state === "unread" && row.box.bottom < line();
-    const { marker, ahead } = this.place;
-    return (
-      ahead.length > 0 ||
-      this.river.shown.some((row) => passed(row) && !this.isSeen(row) && above(row.id, marker.last_read_id))
-    );
+    return this.place.ahead.length > 0 || this.hasLeapt;
   }
 
   /**
@@ -229,11 +255,14 @@ export class Reading {
   async toEnd() {
     const far = !this.river.atEnd;
     await this.river.reachEnd();
+    const newest = this.river.shown.at(-1);
+    if (!newest) return;
     // Animated, it would pass for reading.
-    scrollTo(0, document.documentElement.scrollHeight);
-    if (!far) return;
-    this.landed();
-    if (this.leftUnread) this.offerTheWayBack();
+    scrollBy(0, newest.box.top + BEGUN_PX + 1 - line());
+    if (far) this.landed();
+    else this.river.anchor.settle();
+    if (this.hasLeapt) this.offerTheWayBack();
+    if (!this.isSeen(newest)) this.pusher.send(...this.reportsOf([newest]));
     this.river.slide();
   }
 
@@ -266,14 +295,13 @@ export class Reading {
     const [top] = this.river.shown;
     return this.reopenAfter(async () => {
       /** @type {Place} */
-      const { marker, open_after, ahead } = await call("/v1/place", { ...this.timeline, cached: "1" });
+      const { marker, ahead } = await call("/v1/place", { ...this.timeline, cached: "1" });
       const { detail } = await inLane("server", () => post("/v1/catch-up", this.timeline));
-      const firstUnread = open_after && above(open_after, "0") ? open_after : undefined;
-      const back = firstUnread ?? marker.last_read_id ?? top?.id;
+      const back = marker.last_read_id ?? top?.id;
       const undo = async () => {
         await this.rewind(back);
         await this.pusher.send(...ahead.map((stretch) => ({ name: this.source.name, ...stretch })));
-        if (!firstUnread) await this.push(marker.id ?? back, marker.percentage ?? 1);
+        await this.push(marker.id ?? back, marker.percentage ?? 1);
       };
       const told = detail ? "Marked as read, as far as the copy goes." : "Marked everything as read.";
       offer(told, back ? { Undo: () => this.reopenAfter(undo) } : {});

@@ -18,6 +18,7 @@ export class River {
    * @param {(entry: Entry) => boolean} reader.leavesOut Whether it was seen before, and need not be shown.
    * @param {(rows: Row[]) => void} reader.added
    * @param {() => void} reader.scrolled
+   * @param {() => void} reader.laidOut
    */
   constructor(source, backlog, reader) {
     this.source = source;
@@ -25,7 +26,7 @@ export class River {
     this.backlog = backlog;
     this.reader = reader;
     this.element = part("river");
-    this.anchor = new Anchor(this.element, reader.scrolled);
+    this.anchor = new Anchor(this.element, reader.scrolled, reader.laidOut);
     /** @type {Row[]} From top to bottom. */
     this.rows = [];
     /** Where loading goes on while there is no row. */
@@ -151,7 +152,7 @@ export class River {
       );
       const entries = new Map(found.flat().map((entry) => [entry.id, entry]));
       this.change(() => {
-        this.drop(rows.filter(({ id }) => !entries.has(id) && within(held, id)));
+        this.drop(rows.filter(({ id, isFixed }) => !entries.has(id) && within(held, id) && !isFixed));
         for (const row of this.rows) row.update(entries.get(row.id) ?? row.entry);
         this.fitIn([...entries.values()]);
       });

@@ -29,6 +29,16 @@ export class Row {
     return this.element.getBoundingClientRect();
   }
 
+  get isOnScreen() {
+    const { top, bottom } = this.box;
+    return bottom > 0 && top < innerHeight;
+  }
+
+  /** A group that the reader has come to stays as it is, though the copy now groups its members otherwise. */
+  get isFixed() {
+    return this.entry.regroups && this.box.top < innerHeight;
+  }
+
   /** @returns {HTMLElement} */
   build() {
     if (this.stands === Stands.LEFT_OUT) {
@@ -51,7 +61,8 @@ export class Row {
   /** @param {Entry} entry As the copy has it now. */
   update(entry) {
     // A post must not shrink to a line under the reader, or grow from one, because of what was read meanwhile.
-    const item = { ...entry.item, repeat: this.entry.item.repeat };
+    const { repeat } = (this.isOnScreen ? this.entry : entry).item;
+    const item = this.isFixed ? this.entry.item : { ...entry.item, repeat };
     const same = JSON.stringify([item, entry.gap]) === JSON.stringify([this.entry.item, this.entry.gap]);
     this.entry = { ...entry, item };
     if (!same) this.rebuild();

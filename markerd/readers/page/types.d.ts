@@ -8,6 +8,8 @@ interface Entry extends Stretch {
   id: string;
   state: "read" | "unread" | "ahead" | "skipped" | "late";
   gap: boolean;
+  /** A notification that later ones may join. */
+  regroups: boolean;
   item: Item;
 }
 /** With only its name until it has been set. */

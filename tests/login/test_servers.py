@@ -164,3 +164,10 @@ def test_logout_without_the_daemon_warns_of_a_place_that_has_yet_to_roam(machine
         machine.client.set("tag:birds", 5)
     machine.stop(signal.SIGKILL)
     assert ("unsent positions (#birds)" in machine.run("logout").stderr) is not is_sent
+
+
+def test_a_reader_learns_whose_account_it_is_while_the_server_is_down(machine, server):
+    machine.run("login", server.url)
+    server.down()
+    token = machine.start().client.token()
+    assert machine.tcp("GET", f"/v1/accounts?server={server.url}&user=First", token)[1]["data"] == ["main"]

@@ -123,3 +123,8 @@ def test_forget_drops_a_local_marker_for_good_and_refuses_the_servers(machine, s
     assert (machine.start().position("tag:cats"), client.history("tag:cats")) == (None, [])
     assert "no marker" in machine.run("forget", "tag:cats").stderr
     assert ("would come back" in machine.run("forget", "home").stderr, machine.position()[0]) == (True, "5")
+
+
+def test_the_userscript_names_a_server_with_a_port_as_each_manager_wants_it(server, made):
+    lines = made["userscript"].read_text().splitlines()
+    assert {"// @match http://127.0.0.1/*", f"// @include {server.url}/*"} <= set(lines)

@@ -80,8 +80,8 @@ def _manifest(setup: Setup) -> str:
 
 
 def _userscript(setup: Setup) -> str:
-    # Firefox's patterns take no port, so the script checks the whole origin itself.
-    origins = map(urlsplit, setup.origins)
+    # Greasemonkey's patterns take no port, so the script checks the whole origin itself.
+    origins = [urlsplit(origin) for origin in sorted(setup.origins)]
     matches = sorted({f"{url.scheme}://{url.netloc.removesuffix(f':{url.port}')}/*" for url in origins})
     header = [
         "@name markerd",
@@ -89,6 +89,7 @@ def _userscript(setup: Setup) -> str:
         f"@version {__version__}",
         f"@description {DESCRIPTION}",
         *(f"@match {pattern}" for pattern in matches),
+        *(f"@include {url.geturl()}/*" for url in origins if url.port),  # which Violentmonkey insists on
         "@connect 127.0.0.1",
         *(f"@grant GM.{name}" for name in ("xmlHttpRequest", "getValue", "setValue")),
         "@inject-into content",  # these two ask to be kept out of the page's own scope

@@ -72,6 +72,7 @@ def swap_file_and_folder(chance, path):
         path.parent.write_text("in the way")
 
 
+ROUNDS_AT_ONCE = 35  # on one machine; more would reach markerd's own limit of pages
 DAMAGES = [change_a_byte, change_a_byte, change_a_word, cut, remove, remove_the_folder, swap_file_and_folder]
 
 
@@ -102,7 +103,8 @@ def check_claims(machine, server, token):
     return len(served), status["pictures"]["kept"]
 
 
-def test_whatever_happens_to_the_copy_nothing_false_is_claimed_and_it_is_mended(machine, server):
+@pytest.mark.parametrize("first", range(0, ROUNDS, ROUNDS_AT_ONCE))
+def test_whatever_happens_to_the_copy_nothing_false_is_claimed_and_it_is_mended(machine, server, first):
     publish(server)
     token = (
         machine.configure(account(server, read_ahead=100, pictures_mb=5), poll_seconds=1)
@@ -116,7 +118,7 @@ def test_whatever_happens_to_the_copy_nothing_false_is_claimed_and_it_is_mended(
         feed = status["read_ahead"]["home"]
         return feed["complete"] and not feed["fetching"] and status["pictures"]["kept"] == len(POSTS)
 
-    for number in range(ROUNDS):
+    for number in range(first, min(first + ROUNDS_AT_ONCE, ROUNDS)):
         eventually(is_whole, 60)
         chance = random.Random(f"{SEED} {number}")
         damage, stopped = DAMAGES[number % len(DAMAGES)], chance.random() < 0.4

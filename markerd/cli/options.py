@@ -45,6 +45,9 @@ def require_same_version(account: str | None) -> None:
         raise MarkerdError(problem)
 
 
-def tell_daemon() -> None:
-    with contextlib.suppress(client.Error):  # if it is not running, it reads the files when it starts
+def tell_daemon() -> bool:
+    """Returns whether it is running. If not, it reads the files when it starts."""
+    with contextlib.suppress(client.Error):
         client.Client().reload()
+        return True
+    return False

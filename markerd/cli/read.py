@@ -68,7 +68,11 @@ def fetch_command(account: str | None, as_json: bool) -> None:
     else:
         pictures = [("pictures", text) for one in status["accounts"] if (text := pictures_text(one))]
         say_table([*((name, unread_text(feed)) for name, feed in _feeds(status)), *pictures])
-    if short := [name for name, feed in _feeds(status) if not feed["complete"]]:
+    short = {name: feed for name, feed in _feeds(status) if not feed["complete"]}
+    lacks_pictures = any(one["missing"] for account in status["accounts"] if (one := account.get("pictures")))
+    if short and lacks_pictures and not any(feed["detail"] for feed in short.values()):
+        raise MarkerdError("the copy is not complete, as it lacks pictures")
+    if short:
         raise MarkerdError(f"the copy of {', '.join(short)} is not complete")
 
 

@@ -49,8 +49,10 @@ def add(name: str, account: str | None, config: str | None) -> None:
 def remove(name: str, account: str | None, config: str | None) -> None:
     """Stop keeping a timeline, and delete its posts. Its marker stays."""
     removed = _timelines(account, config).remove(name)
-    tell_daemon()
+    is_running = tell_daemon()
     say(f"No longer keeping {removed}.")
+    if not is_running:
+        say("note: its posts are deleted when markerd next starts", "yellow", err=True)
 
 
 @timeline_command.command("list")

@@ -168,6 +168,7 @@ def test_a_deleted_list_is_named_with_its_remedy_and_can_be_removed(kept, server
         kept.stop()
     result = paste(kept, said) if how == "advice" else kept.run("timeline", "remove", TITLE)
     assert result.stdout == f"No longer keeping {TITLE}.\n"
+    assert ("when markerd next starts" in result.stderr) == ("stopped" in how)
     assert 'timelines = ["tag:Birds"]' in kept.config.read_text()
 
 

@@ -39,7 +39,7 @@ def test_a_limit_holds_for_the_host_through_fetches_and_restarts(machine, server
         result = machine.run("fetch")
         assert (result.returncode, asked(server) <= 34) == (1, True)
         assert "30 kept, 120 not kept: the rate limit of 127.0.0.1" in result.stdout
-        assert "goes on at" in result.stdout
+        assert ("goes on at" in result.stdout, "it lacks pictures" in result.stderr) == (True, True)
         machine.stop()
         machine.start()
 

@@ -7,6 +7,7 @@ import { saveFolds, toggleFolds } from "./folds.js";
 import { CONTEXT_PX, openRiver } from "./opening.js";
 import { offer, offerError, withdraw } from "./panels.js";
 import { BEGUN_PX, Passing } from "./passing.js";
+import { Reports } from "./reports.js";
 import { River } from "./river.js";
 import { Stands } from "./rows.js";
 import { SkippedLine } from "./skipped.js";
@@ -38,14 +39,9 @@ export class Reading {
       scrolled: () => this.scrolled(),
       laidOut: () => this.passing.noteSight(this.river.shown),
     });
-    /** @type {Set<string>} The posts reported since the opening. */
-    this.reported = new Set();
-    /** @type {Row[]} Begun, and to be reported once their end shows. */
-    this.unfinished = [];
+    this.reports = new Reports(this.river, place.marker.last_read_id);
     /** @type {string | undefined} Where the unread posts began at the opening. */
     this.readUpTo = undefined;
-    /** The furthest that reading here explains the marker to be. */
-    this.furthest = place.marker.last_read_id;
     /** @type {SkippedLine | undefined} */
     this.skippedLine = undefined;
     /** The copy and the late posts, as the rows last followed them. */
@@ -94,75 +90,33 @@ export class Reading {
   landed() {
     this.river.anchor.take();
     this.passing.note(this.river.rows);
-    this.unfinished = [];
+    this.reports.unfinished = [];
   }
 
   /** @param {Entry} entry */
   leavesOut({ id, state }) {
-    return !this.reported.has(id) && (state === "ahead" || (state === "read" && above(id, this.readUpTo)));
-  }
-
-  /** @param {Row} row */
-  isSeen({ id, entry }) {
-    return this.reported.has(id) || entry.state === "read" || entry.state === "ahead";
+    return !this.reports.sent.has(id) && (state === "ahead" || (state === "read" && above(id, this.readUpTo)));
   }
 
   scrolled() {
     if (!this.opened) return;
     this.river.slide();
     const { crossed, jumped, current } = this.passing.look(this.river.shown);
-    const fresh = crossed.filter((row) => !this.isSeen(row));
+    const fresh = crossed.filter((row) => !this.reports.isSeen(row));
     if (document.hidden) return;
     if (jumped && fresh.some(({ box, entry }) => box.top < line() && entry.state !== "skipped"))
       this.offerTheWayBack();
-    const reports = this.reportsOf(jumped ? [] : [...new Set([...this.unfinished, ...fresh])]);
-    if (current && current.stands === Stands.IN_ORDER && this.isSeen(current)) {
+    const reports = this.reports.ofBegun(jumped ? [] : [...new Set([...this.reports.unfinished, ...fresh])]);
+    if (current && current.stands === Stands.IN_ORDER && this.reports.isSeen(current)) {
       const { top, height } = current.box;
       // Never 0, which would open at the post after it.
       const percentage = Math.max(1, Math.min(100, Math.round((100 * (line() - top)) / height)));
       const position = `${current.id} ${percentage}`;
-      if (position !== this.position) reports.push({ ...this.reportOf(current), id: current.id, percentage });
+      if (position !== this.position) reports.push({ ...this.reports.of(current), id: current.id, percentage });
       this.position = position;
       saveFolds(this.timeline, current.id, current.element);
     }
     if (reports.length) this.pusher.send(...reports);
-  }
-
-  /**
-   * A post is read from its beginning if the place can lead back into it, and otherwise once its end shows.
-   * @param {Row[]} begun
-   */
-  reportsOf(begun) {
-    this.unfinished = [];
-    return begun.flatMap((row) => {
-      if (!row.element.isConnected) return [];
-      const holdsThePlace = row.stands === Stands.IN_ORDER && (row.entry.state === "skipped" || !this.hasLeapt);
-      const { top, bottom } = row.box;
-      if (holdsThePlace || bottom <= innerHeight || top > line() - BEGUN_PX) return [this.reportOf(row)];
-      this.unfinished.push(row);
-      return [];
-    });
-  }
-
-  /** Whether unread posts lie between the marker and the screen. */
-  get hasLeapt() {
-    const { marker, ahead } = this.place;
-    const first = this.river.inOrder.find(({ box }) => box.bottom > line());
-    const passed = (/** @type {Row} */ row) => row.entry.state === "unread" && row.box.bottom < line();
-    return (
-      ahead.some(({ after }) => first && above(first.id, after)) ||
-      this.river.shown.some((row) => passed(row) && !this.isSeen(row) && above(row.id, marker.last_read_id))
-    );
-  }
-
-  /**
-   * @param {Row} row
-   * @returns {SeenReport}
-   */
-  reportOf({ id, entry: { after, through } }) {
-    this.reported.add(id);
-    if (above(through, this.furthest)) this.furthest = through;
-    return { name: this.source.name, after, through, ids: [id] };
   }
 
   /**
@@ -171,7 +125,7 @@ export class Reading {
    * @param {number} percentage
    */
   push(id, percentage) {
-    if (above(id, this.furthest)) this.furthest = id;
+    this.reports.reach(id);
     return this.pusher.send({ name: this.source.name, id, percentage });
   }
 
@@ -188,7 +142,7 @@ export class Reading {
 
   /** Whether unread posts have been left above the screen. */
   get leftUnread() {
-    return this.place.ahead.length > 0 || this.hasLeapt;
+    return this.place.ahead.length > 0 || this.reports.hasLeapt;
   }
 
   /**
@@ -200,10 +154,10 @@ export class Reading {
     const fell = Boolean(was && now && above(was, now));
     this.backlog.place = place;
     if (this.skippedLine) this.river.change(() => this.skippedLine?.update(place));
-    for (const { through } of place.ahead) if (above(through, this.furthest)) this.furthest = through;
+    for (const { through } of place.ahead) this.reports.reach(through);
     if (now !== was && !this.leftUnread) withdraw(JUMPED);
-    if (fell) this.reported.clear();
-    if (now && (fell || above(now, this.furthest))) this.offerToFollow(now, fell);
+    if (fell) this.reports.sent.clear();
+    if (now && (fell || above(now, this.reports.furthest))) this.offerToFollow(now, fell);
     const version = JSON.stringify([feed.revision, place.late]);
     if (fell || version !== this.followed) this.follow(feed, version);
     else this.river.slide();
@@ -229,7 +183,7 @@ export class Reading {
    * @param {boolean} fell
    */
   offerToFollow(marker, fell) {
-    this.furthest = marker;
+    this.reports.furthest = marker;
     if (!fell && this.place.open_after !== null) return; // the user has said that other apps only glance
     const { id = marker, percentage = 0 } = this.place.marker;
     offer(fell ? "Your place was moved back." : "You have read further on another device.", {
@@ -261,8 +215,8 @@ export class Reading {
     scrollBy(0, newest.box.top + BEGUN_PX + 1 - line());
     if (far) this.landed();
     else this.river.anchor.settle();
-    if (this.hasLeapt) this.offerTheWayBack();
-    if (!this.isSeen(newest)) this.pusher.send(...this.reportsOf([newest]));
+    if (this.reports.hasLeapt) this.offerTheWayBack();
+    if (!this.reports.isSeen(newest)) this.pusher.send(...this.reports.ofBegun([newest]));
     this.river.slide();
   }
 

@@ -24,6 +24,8 @@ def test_a_train_ride(machine, server, stocked, browser, name, goal):
     until(page, lambda: page.locator("img.preview[src][alt*='hills']").count() >= 5)
     until(page, lambda: page.evaluate("[...document.images].every((one) => !one.src || one.naturalWidth)"))
     assert page.locator("img.absent").count() == 0
+    shown = page.evaluate("[...document.querySelectorAll('article')].map((one) => Number(one.dataset.id))")
+    assert shown == list(range(shown[0], shown[-1] + 1))  # pruning behind the reader leaves no holes
     (post_id, top), bookmark = page.evaluate(ON_SCREEN), page.url
     page.close()
 

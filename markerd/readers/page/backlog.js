@@ -38,6 +38,14 @@ export class Backlog {
     return call("/v1/page/posts", id ? { ...this.timeline, max_id: id } : this.timeline);
   }
 
+  /**
+   * Where the copy has every post.
+   * @returns {Promise<Stretch[]>}
+   */
+  async held() {
+    return (await call("/v1/resume", { ...this.timeline, cached: "1" })).held;
+  }
+
   /** @param {Stretch} stretch */
   async all(stretch) {
     /** @type {Entry[]} */

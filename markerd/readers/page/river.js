@@ -151,8 +151,10 @@ export class River {
         ),
       );
       const entries = new Map(found.flat().map((entry) => [entry.id, entry]));
+      const missing = rows.filter(({ id }) => !entries.has(id) && within(held, id));
+      const stillHeld = missing.length ? await this.backlog.held() : []; // more may have been pruned meanwhile
       this.change(() => {
-        this.drop(rows.filter(({ id, isFixed }) => !entries.has(id) && within(held, id) && !isFixed));
+        this.drop(missing.filter(({ id, isFixed }) => within(stillHeld, id) && !isFixed));
         for (const row of this.rows) row.update(entries.get(row.id) ?? row.entry);
         this.fitIn([...entries.values()]);
       });

@@ -15,6 +15,6 @@ def clipped(text: str, limit: int) -> str:
     return one_line(text if len(text) <= limit else text[: limit - 3] + "...")
 
 
-def account_option(account: str) -> str:
-    """What ends a command that the daemon advises, so that it acts on the right account when pasted."""
-    return f" --account {shlex.quote(account)}"
+def advice(account: str, *words: str) -> str:
+    """A markerd command that can be pasted into a shell, and acts on this account."""
+    return shlex.join(["markerd", *words, "--account", account])

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import parse_qsl
@@ -17,7 +16,7 @@ from markerd.errors import Invalid
 from markerd.offline.ahead import ReadAhead
 from markerd.settings.tokens import Reach
 from markerd.sync.account import Account
-from markerd.text import account_option, clipped
+from markerd.text import advice, clipped
 
 MAX_BODY = 64 * 1024
 MAX_NAMES = 100
@@ -73,7 +72,7 @@ class Call:
         if ahead:
             return ahead, name
         if self.account.name in self.served.read_ahead:
-            remedy = f"markerd timeline add {shlex.quote(respelt(name))}{account_option(self.account.name)}"
+            remedy = advice(self.account.name, "timeline", "add", respelt(name))
             raise Refused(404, f"{label(respelt(name))} is not kept for reading; run {remedy}")
         raise self.no_copy()
 

@@ -13,6 +13,7 @@ from markerd.api import backlog, page_history, page_news
 from markerd.api.call import Call, Refused, enveloped
 from markerd.api.served import Served
 from markerd.core.values import parse_id, parse_name
+from markerd.offline.facts import group_of
 from markerd.readers.post import view_entry
 from markerd.remote.errors import Rejected, RemoteError
 from markerd.settings.tokens import Reach
@@ -77,7 +78,7 @@ async def get_posts(call: Call) -> web.Response:
             entry = {**entry, "continues": False}
         item = view_entry(entry, name, entry["me"], call.account.server)
         kept = ("id", "after", "through", "state", "gap")
-        regroups = entry["post"].get("type") in ("favourite", "reblog", "follow") or bool(item.others)
+        regroups = group_of(entry["post"]) is not None
         return {"item": asdict(item), "regroups": regroups, **{key: entry[key] for key in kept}}
 
     # Cleaning a post can take long enough to hold up a push.

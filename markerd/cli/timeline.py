@@ -1,6 +1,5 @@
 """The timeline commands. What is slow to import waits until one of them runs."""
 
-import shlex
 from typing import TYPE_CHECKING
 
 import click
@@ -9,6 +8,7 @@ from markerd.cli import names
 from markerd.cli.options import account_option, config_option, json_option, name_argument, tell_daemon
 from markerd.console import label, say, say_json, say_table
 from markerd.core.values import parse_timeline
+from markerd.text import advice
 
 if TYPE_CHECKING:
     from markerd.login.timelines import Timelines
@@ -37,8 +37,7 @@ def add(name: str, account: str | None, config: str | None) -> None:
     labels = names.Labels(timelines.feeds(ask=False))
     say(f"Keeping {labels[name]}. Read it with {names.Names(account).advice('open', name, labels)}")
     if not timelines.entry.read_ahead:
-        login = ("markerd", "login", timelines.entry.server, "--account", timelines.account)
-        remedy = f"run {shlex.join(login)} --read-ahead 200"
+        remedy = f"run {advice(timelines.account, 'login', timelines.entry.server)} --read-ahead 200"
         say(f"warning: nothing is kept while read_ahead is 0; {remedy}", "yellow", err=True)
 
 

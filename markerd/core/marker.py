@@ -1,6 +1,5 @@
 """The marker, and what a reader can do to it: push, rewind, and let it settle."""
 
-import shlex
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
@@ -78,7 +77,11 @@ class Entry:
 
 
 class NeedsRewind(Invalid):
-    """Its message ends with the command, to which whoever knows the account adds that."""
+    """A push that only a rewind could carry out."""
+
+    def __init__(self, name: str, held: str, pushed: str) -> None:
+        super().__init__(f"id {pushed!r} is not a number, but {name} holds the number {held}")
+        self.name, self.pushed = name, pushed
 
 
 def push(
@@ -91,10 +94,7 @@ def push(
     if screen == marker.screen:
         return marker
     if changes_kind(marker.last_read_id, screen.id):
-        raise NeedsRewind(
-            f"id {screen.id!r} is not a number, but {name} holds the number {marker.last_read_id}; "
-            f"if that is meant, rewind: markerd rewind {shlex.quote(name)} {screen.id}"
-        )
+        raise NeedsRewind(name, marker.last_read_id, screen.id)
     # Spelt out because this runs on every scroll event, and replace() takes twice as long.
     return Marker(
         name,

@@ -1,6 +1,5 @@
 """What a server's answer means for one marker. The worker only carries out what is decided here."""
 
-import shlex
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -8,7 +7,7 @@ from markerd.core import merge, soundness
 from markerd.core.marker import Entry, Marker, Shown, Source, is_unsent, record, settle
 from markerd.core.soundness import Correction, Evidence
 from markerd.core.writes import Write, shows
-from markerd.text import account_option
+from markerd.text import advice
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,7 +90,7 @@ def _of_sound_read(
     marker: Marker | None, name: str, shown: Shown | None, given: Circumstances, lagging: bool
 ) -> Outcome:
     if marker and merge.clashes(marker, shown):
-        remedy = f"markerd rewind {shlex.quote(name)} ID{account_option(given.account)}"
+        remedy = advice(given.account, "rewind", name, "ID")
         reason = f"the server holds a number, and this ID is not one; run {remedy}"
         return Outcome(Kind.CLASH, refusal=reason)
     if marker and lagging:

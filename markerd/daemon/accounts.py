@@ -2,7 +2,6 @@
 
 import contextlib
 import random
-import shlex
 import time
 from functools import partial
 from pathlib import Path
@@ -24,6 +23,7 @@ from markerd.store import posts
 from markerd.store.ledger import Store
 from markerd.store.rows import Owner
 from markerd.sync.account import Account
+from markerd.text import advice
 
 EXPIRY_NOTICE_SECONDS = 7 * 86400
 
@@ -83,7 +83,7 @@ class RunningAccounts:
     def expiring(self) -> list[str]:
         return [
             f"the token of {name} expires on {time.strftime('%Y-%m-%d', time.localtime(at))}; "
-            f"run {shlex.join(['markerd', 'login', self._served.accounts[name].server, '--account', name])}"
+            f"run {advice(name, 'login', self._served.accounts[name].server)}"
             for name, at in self._expiries.items()
             if name in self._served.accounts and 0 < at - self._clock.wall() < EXPIRY_NOTICE_SECONDS
         ]

@@ -19,6 +19,7 @@ from markerd.remote.credentials import TokenSource
 from markerd.remote.errors import Lacking, Rejected, RemoteError
 from markerd.remote.http import Http
 from markerd.remote.note import NoteApi
+from markerd.remote.timelines import STANDING
 from markerd.settings import editing, loading, schema, tokens
 from markerd.settings.tokens import Login
 from markerd.store import database, posts
@@ -123,7 +124,7 @@ class _Leaving:
 
         def waits(marker: Marker) -> bool:
             if remote.holds(marker.name):
-                return is_unsent(marker) and saved.software != software.TAKAHE
+                return is_unsent(marker) and marker.name not in self._no_place_on(saved.software)
             is_in_the_note = marker.name in entries and entries[marker.name].holds(marker)
             return self.entry.roam and is_timeline(marker.name) and not is_in_the_note
 
@@ -140,14 +141,15 @@ class _Leaving:
         remote, never = connect(self.entry.api, self.http, self._source), set[str]()
         with contextlib.suppress(RemoteError, TokenError):
             instance = await self.http.send("GET", f"{self.entry.server}/api/v1/instance")
-            program = software.identify(instance.json())
-            if program == software.TAKAHE:
-                never = set(remote.standing)
-            elif program == software.PLEROMA and not self.entry.roam:
-                never = {"home"}
+            never = self._no_place_on(software.identify(instance.json()))
             readings = await remote.read(remote.standing)
             never |= {name for name, one in readings.items() if isinstance(one, Rejected)}
         return never
+
+    def _no_place_on(self, program: str | None) -> set[str]:
+        if program == software.TAKAHE:
+            return set(STANDING)
+        return {"home"} if program == software.PLEROMA and not self.entry.roam else set()
 
     def _remove(self) -> Login | None:
         """Remove all but the markers. Returns the login as it was."""

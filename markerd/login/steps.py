@@ -22,6 +22,7 @@ from markerd.remote.http import Http
 from markerd.remote.note import NoteApi
 from markerd.remote.protocol import User
 from markerd.settings import addresses, loading, schema, tokens
+from markerd.text import advice
 
 RELOAD_SECONDS = 6
 ROAM_NOTICE = (
@@ -71,7 +72,7 @@ def log_in(options: Options) -> None:
     if not await_daemon(name, present=True):
         say("Next, start syncing: markerd service install")
     if tokens.load(schema.LOCAL) and not tokens.load(name):
-        command = f"markerd token --account {shlex.quote(name)}"
+        command = advice(name, "token")
         say(f"A token from before reaches only `local`; give readers this one: {command}")
 
 

@@ -42,11 +42,11 @@ class Facts(NamedTuple):
             is_to_read,
             time_at(status, "edited_at") or "",
             id_or_none(status.get("in_reply_to_id")) if is_to_read else None,
-            _group(post),
+            group_of(post),
         )
 
 
-def _group(notification: Post) -> Group | None:
+def group_of(notification: Post) -> Group | None:
     if (key := text_at(notification, "group_key")) and not key.startswith("ungrouped-"):
         return Group(key)
     kind, about = text_at(notification, "type"), part_at(notification, "status").get("id")

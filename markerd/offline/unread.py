@@ -1,6 +1,5 @@
 """What a reader is told of a feed: how much is unread, and what may be lacking. No I/O."""
 
-import shlex
 from dataclasses import dataclass
 
 from markerd.core.soundness import Correction
@@ -8,7 +7,7 @@ from markerd.core.stretches import Stretch
 from markerd.core.values import above, same
 from markerd.offline.backlog import Backlog, State
 from markerd.offline.feed import BEGINNING, Feed
-from markerd.text import account_option
+from markerd.text import advice
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +55,7 @@ def of(account: str, name: str, backlog: Backlog, progress: Progress) -> Unread:
     gap = wants.marker is not None and feed.starts_after(wants.marker)
     missing = _missing(feed, wants.marker)
     if (impossible := progress.impossible) and impossible.discarded == wants.marker:
-        remedy = f"markerd rewind {shlex.quote(name)}{account_option(account)}"
+        remedy = advice(account, "rewind", name)
         missing.append(f"the marker cannot be a post, as {impossible.reason}; run {remedy}")
     notes = ["the copy starts after the marker; the posts between are not here yet"] if gap else [*missing]
     if feed.future:

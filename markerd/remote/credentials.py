@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import os
-import shlex
 import signal
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +12,7 @@ from markerd import files
 from markerd.errors import TokenError
 from markerd.remote.errors import Unauthorized
 from markerd.settings import loading, schema, tokens
+from markerd.text import advice
 
 COMMAND_SECONDS = 30.0
 
@@ -39,7 +39,7 @@ class TokenSource:
 
     @property
     def login_command(self) -> str:
-        return shlex.join(("markerd", "login", self.server, "--account", self.account))
+        return advice(self.account, "login", self.server)
 
     def user_at_login(self) -> str | None:
         """The user's name, unless the token was given by hand."""

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
@@ -14,7 +15,7 @@ from markerd.remote import answers
 from markerd.remote.credentials import Credentials, TokenSource
 from markerd.remote.errors import RateLimited, Rejected, RemoteError, Unauthorized
 from markerd.remote.http import Http
-from markerd.text import account_option
+from markerd.text import advice
 
 T = TypeVar("T")
 
@@ -30,7 +31,7 @@ class Link:
     def __init__(self, http: Http, credentials: Credentials, clock: Clock) -> None:
         self.server = credentials.source.server
         self.host = urlsplit(self.server).netloc
-        self.account_option = account_option(credentials.source.account)
+        self.advice = partial(advice, credentials.source.account)
         self.login_command = credentials.source.login_command
         self._credentials = credentials
         self.clock = clock

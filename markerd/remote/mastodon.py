@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any
 from urllib.parse import urlencode
@@ -214,7 +213,7 @@ class Mastodon:
         if name.startswith("tag:") and is_the_apis_word:  # GoToSocial, until a post has used it
             return Lacking(f"{self.host} knows no posts with this hashtag")
         if name.startswith("list:") and is_the_apis_word:
-            remedy = f"markerd timeline remove {shlex.quote(name)}{self.link.account_option}"
+            remedy = self.link.advice("timeline", "remove", name)
             return Gone(f"this list was deleted on {self.host}; run {remedy}", status=404)
         if name.startswith("list:") and not await self.lists():  # a proxy in the way would fail this too
             return Lacking(f"{self.host} has no lists")
@@ -226,7 +225,7 @@ class Mastodon:
         if name.startswith("tag:") and "valid hashtag" in str(error):  # GoToSocial, as for U+200C
             return Lacking(f"{self.host} does not allow this hashtag, so no post there has it")
         if after := bounds.get("min_id"):  # Hollo, for anything but a UUID
-            remedy = f"markerd rewind {shlex.quote(name)}{self.link.account_option}"
+            remedy = self.link.advice("rewind", name)
             return Rejected(
                 f"{error} when asked for the posts after {after}; if that is no ID of its own, run {remedy}",
                 status=error.status,

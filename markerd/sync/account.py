@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import random
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -32,7 +31,7 @@ from markerd.sync.health import Report, combined
 from markerd.sync.saved_state import SavedState
 from markerd.sync.server_clock import ServerClock
 from markerd.sync.waiting import Waiting
-from markerd.text import account_option
+from markerd.text import advice
 
 STORE_RETRY_SECONDS = 2
 
@@ -131,7 +130,8 @@ class Account:
         try:
             staged = self._book.push(pushes, rewind)
         except rules.NeedsRewind as error:
-            raise Invalid(f"{error}{account_option(self.name)}") from None
+            remedy = advice(self.name, "rewind", error.name, error.pushed)
+            raise Invalid(f"{error}; if that is meant, rewind: {remedy}") from None
         for carrier in self._carriers if rewind else ():
             for name in staged.changed:
                 carrier.rewound(name)
@@ -202,10 +202,8 @@ class Account:
     async def forget(self, name: str) -> None:
         """Drop a marker and its history. One that is not there is forgotten already."""
         if any(carrier.would_bring_back(name) for carrier in self._carriers):
-            raise Invalid(
-                f"{name} is kept by the server and would come back; "
-                f"to move it, run markerd rewind {shlex.quote(name)} ID{account_option(self.name)}"
-            )
+            remedy = advice(self.name, "rewind", name, "ID")
+            raise Invalid(f"{name} is kept by the server and would come back; to move it, run {remedy}")
         name = name if name in self.markers else self.resolve(name)
         await (self._carrier_of(name) or self._ledger).forget(name)
 

@@ -46,6 +46,12 @@ async def test_a_bad_stretch_is_named_and_stores_nothing_of_its_list(api, served
     assert served.accounts["main"].markers["home"].last_read_id == "100"
 
 
+async def test_a_push_that_needs_a_rewind_is_told_the_command(api):
+    await api.post("/v1/markers", json={"name": "home", "id": "100"})
+    response = await api.post("/v1/markers", json={"name": "home", "id": "abc"})
+    assert (response.status, "markerd rewind home abc --account main" in await response.text()) == (422, True)
+
+
 async def test_the_browsers_token_may_report_but_not_read_posts_or_bookmark(api, served):
     served.set_token("main", "browser", Reach.BROWSER)
     calls = [("POST", "seen"), ("GET", "seen"), ("GET", "place"), ("DELETE", "skipped")]

@@ -26,7 +26,7 @@ def test_a_push_that_changes_nothing_is_no_change():
 
 
 def test_text_is_refused_for_a_number_unless_by_rewind_or_over_zero():
-    with pytest.raises(Invalid, match="markerd rewind home abc"):
+    with pytest.raises(Invalid, match="home holds the number 700"):
         push(synced("700"), "home", Screen("abc"), 1)
     assert rewind(synced("700"), "home", Screen("abc"), 1).last_read_id == "abc"
     assert push(synced("0"), "home", Screen("abc"), 1).last_read_id == "abc"

@@ -103,7 +103,8 @@ async def test_an_address_is_sent_as_a_browser_would_send_it(aiohttp_raw_server,
     async def answer(request):
         if request.path.startswith("/hop"):
             hops = int(request.path[4:])
-            return web.Response(status=302, headers={"Location": f"http:hop{hops - 1}" if hops else given})
+            further = f"{'http:' if hops % 2 else ''}hop{hops - 1}"
+            return web.Response(status=302, headers={"Location": further if hops else given})
         return web.Response(status=200 if request.raw_path == sent else 404, body=PICTURE.body)
 
     own = f"http://127.0.0.1:{(await aiohttp_raw_server(answer)).port}"

@@ -1,6 +1,6 @@
 // One entry of the backlog on the page: its post, and the lines that the page adds to it.
 
-import { button, make } from "./dom.js";
+import { button, isOnScreen, make } from "./dom.js";
 import { openFolds, unfold } from "./folds.js";
 import { release } from "./pictures.js";
 import { Article } from "./posts.js";
@@ -27,11 +27,6 @@ export class Row {
 
   get box() {
     return this.element.getBoundingClientRect();
-  }
-
-  get isOnScreen() {
-    const { top, bottom } = this.box;
-    return bottom > 0 && top < innerHeight;
   }
 
   /** A group that the reader has come to stays as it is, though the copy now groups its members otherwise. */
@@ -61,7 +56,7 @@ export class Row {
   /** @param {Entry} entry As the copy has it now. */
   update(entry) {
     // A post must not shrink to a line under the reader, or grow from one, because of what was read meanwhile.
-    const { repeat } = (this.isOnScreen ? this.entry : entry).item;
+    const { repeat } = (isOnScreen(this.element) ? this.entry : entry).item;
     const item = this.isFixed ? this.entry.item : { ...entry.item, repeat };
     const same = JSON.stringify([item, entry.gap]) === JSON.stringify([this.entry.item, this.entry.gap]);
     this.entry = { ...entry, item };

@@ -1,6 +1,6 @@
 // The one line about skipped posts. It stands among the posts and scrolls away with them, so it nags nobody.
 
-import { button, make } from "./dom.js";
+import { button, isOnScreen, make } from "./dom.js";
 
 export class SkippedLine {
   /** @param {Record<string, () => unknown>} actions */
@@ -13,8 +13,7 @@ export class SkippedLine {
 
   /** @param {string} label Its key counts only while the line is on screen, as a slip would lose posts. */
   press(label) {
-    const { top, bottom } = this.element.getBoundingClientRect();
-    if (bottom > 0 && top < innerHeight) this.actions[label]?.();
+    if (isOnScreen(this.element)) this.actions[label]?.();
   }
 
   /** @param {Place} place */

@@ -47,7 +47,10 @@ export class Anchor {
   /** @param {() => void} change */
   during(change) {
     this.settle();
+    const [held] = this.marks;
     this.take();
+    // After a resize another letter begins the line, and holding that one would let the line drift.
+    if (held && Math.abs(driftOf(held) ?? Infinity) < 1) this.marks.unshift(held);
     change();
     this.restore();
     this.laidOut();
@@ -66,12 +69,11 @@ export class Anchor {
   }
 
   restore() {
-    for (const { measure, offset } of this.marks) {
-      const top = measure();
-      if (top === undefined) continue;
-      const moved = top - line() - offset;
-      if (Math.abs(moved) >= 0.5) scrollBy(0, moved);
-      if (measure !== this.marks[0].measure) return this.take();
+    for (const mark of this.marks) {
+      const drift = driftOf(mark);
+      if (drift === undefined) continue;
+      if (Math.abs(drift) >= 0.5) scrollBy(0, drift);
+      if (mark !== this.marks[0]) return this.take();
       break;
     }
     return this.note();
@@ -85,6 +87,15 @@ export class Anchor {
   describeLayout() {
     return [this.posts.offsetWidth, this.posts.offsetHeight, line(), innerHeight].join();
   }
+}
+
+/**
+ * How far it is from where it was, or nothing once it is gone.
+ * @param {Mark} mark
+ */
+function driftOf({ measure, offset }) {
+  const top = measure();
+  return top === undefined ? undefined : top - line() - offset;
 }
 
 /**

@@ -199,7 +199,8 @@ export class River {
   }
 
   /** @param {Row} first */
-  showRun(first) {
+  async showRun(first) {
+    await this.slide(); // the end of the run may still be loading
     const rest = this.rows.slice(this.rows.indexOf(first));
     const end = rest.findIndex(({ stands }) => stands !== Stands.LEFT_OUT);
     const run = end < 0 ? rest : rest.slice(0, end);

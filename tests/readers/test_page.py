@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from tests.support.browser import chromium, until, wheel
 from tests.support.machine import account
 from tests.support.mastodon import post
-from tests.support.page import HIDE, ON_SCREEN, opened, read_to
+from tests.support.page import HIDE, ON_SCREEN, opened, read_to, scroll_to
 from tests.support.sample import publish_samples
 
 
@@ -107,7 +107,7 @@ def test_what_is_read_while_the_daemon_is_down_is_pushed_later(machine, stocked,
     page = opened(browser, stocked())
     machine.stop()
     expect(page.locator("#state")).to_contain_text("not running")
-    read_to(page, 1005)
+    scroll_to(page, 1005)
     machine.start()
     until(page, lambda: int(machine.position()[0]) >= 1004)
 

@@ -5,7 +5,7 @@ import signal
 from playwright.sync_api import expect
 
 from tests.support.browser import until
-from tests.support.page import opened, read_to
+from tests.support.page import opened, read_to, scroll_to
 
 
 def test_with_many_windows_and_hanging_pictures_pushes_and_kept_pictures_come(
@@ -40,11 +40,11 @@ def test_a_place_that_has_not_reached_markerd_is_not_called_synced(machine, stoc
     expect(page.locator("#state")).to_have_text("Synced")
     machine.process.send_signal(signal.SIGSTOP)
     try:
-        read_to(page, 1003)
-        expect(page.locator("#state")).to_contain_text("waits in this browser", timeout=20_000)
+        scroll_to(page, 1003)
+        expect(page.locator("#state")).to_contain_text("waits in this browser")
     finally:
         machine.process.send_signal(signal.SIGCONT)
-    expect(page.locator("#state")).to_have_text("Synced", timeout=20_000)
+    expect(page.locator("#state")).to_have_text("Synced")
     assert int(machine.position()[0]) >= 1002
 
 

@@ -1,13 +1,15 @@
 """The page reports what was on screen, and follows the copy."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
 from tests.offline.test_backlog import notice
-from tests.support.browser import until, wheel
+from tests.support.browser import drawn, until, wheel
 from tests.support.machine import account
 from tests.support.mastodon import post
-from tests.support.page import ON_SCREEN, opened, read_to
+from tests.support.page import ON_SCREEN, delivered, opened, read_to
 
 IN_SIGHT = """() => [...document.querySelectorAll("article")]
     .map((one) => [Number(one.dataset.id), one.getBoundingClientRect()])
@@ -61,7 +63,7 @@ def test_a_post_whose_place_has_been_reached_is_shown_next(evens, server, browse
     before = page.evaluate(IN_SIGHT)
     server.publish([late])
     evens.run("fetch")
-    expect(page.locator(f"[data-id='{late}'] .late")).to_be_attached(timeout=20_000)
+    expect(page.locator(f"[data-id='{late}'] .late")).to_be_attached()
     assert page.evaluate(IN_SIGHT) == unmoved(before)
     assert order(page)[order(page).index(late) - 1] == before[-1][0]
     read_on(page, lambda: evens.status()["read_ahead"]["home"]["unread"] == 0)
@@ -85,7 +87,7 @@ def test_deleted_posts_go_and_edits_come_without_moving_what_is_read(evens, serv
     server.feeds["home"][126] = post(126, content="<p>Second thoughts.</p>")
     server.feeds["home"][before[-1][0]]["content"] += "<p>And more.</p>"
     evens.run("fetch")
-    expect(page.get_by_text("Second thoughts.")).to_be_attached(timeout=20_000)
+    expect(page.get_by_text("Second thoughts.")).to_be_attached()
     assert (128 in order(page), page.evaluate(IN_SIGHT)) == (False, unmoved(before))
 
     del server.feeds["home"][before[0][0]]
@@ -102,12 +104,11 @@ def test_reading_from_the_newest_down_is_kept_and_not_shown_again(machine, serve
     page.keyboard.press("End")
     expect(page.get_by_text("Posts further up are still unread")).to_be_in_viewport()
     until(page, lambda: wheel(page, -300, 300) or page.evaluate(ON_SCREEN)[0] < 1180, 90)
-    page.wait_for_timeout(300)
+    delivered(page)
     top = page.evaluate(ON_SCREEN)[0]
-    until(page, lambda: int(machine.client.stretches("home")["ahead"][0]["after"]) <= top)
     [stretch] = machine.client.stretches("home")["ahead"]
     last_unread = int(stretch["after"])
-    assert (machine.position()[0], stretch["through"], last_unread >= top - 1) == ("1150", "1198", True)
+    assert (machine.position()[0], stretch["through"], top - last_unread in (0, 1)) == ("1150", "1198", True)
     expect(page.locator("nav [aria-current]")).to_have_text(f"Home {last_unread - 1150}")
 
     page.keyboard.press("Home")
@@ -115,7 +116,21 @@ def test_reading_from_the_newest_down_is_kept_and_not_shown_again(machine, serve
     read_on(page, lambda: machine.position()[0] == "1198")
     assert max(order(page)) == last_unread
     page.get_by_role("button", name="Show them").click()
-    assert order(page)[-1] == 1198
+    until(page, lambda: order(page)[-1] == 1198)
+
+
+def test_left_out_posts_are_shown_whole_though_some_were_still_loading(machine, server, stocked, browser):
+    stocked().client.seen("home", "1002", "1060")
+    waiting = []
+    browser.route(
+        re.compile(r"/v1/page/posts\?.*min_id=10[12]"), lambda route: waiting.append(route), times=1
+    )
+    page = opened(browser, machine, wait_for=".left-out")
+    until(page, lambda: waiting)
+    page.get_by_role("button", name="Show them").first.click()
+    waiting[0].continue_()
+    expect(page.locator("[data-id='1060']")).to_be_attached()
+    expect(page.locator(".left-out")).to_have_count(0)
 
 
 def test_a_jump_within_the_page_reads_neither_what_flew_past_nor_where_it_lands(machine, stocked, browser):
@@ -198,9 +213,9 @@ def test_end_shows_the_newest_post_and_reads_none_of_which_only_a_sliver_showed(
     page = opened(browser, evens)
     top = page.locator("[data-id='128']").bounding_box()["y"]
     page.set_viewport_size({"width": 1000, "height": round(top) + 30})
-    page.wait_for_timeout(300)
+    drawn(page)
     page.evaluate("scrollBy(0, 1)")
-    page.wait_for_timeout(300)
+    delivered(page)
     page.keyboard.press("End")
     expect(page.get_by_text("You skipped some posts")).to_be_visible()
     expect(page.get_by_text("Post number 130.")).to_be_in_viewport()
@@ -214,7 +229,7 @@ def test_a_long_late_post_stays_unread_until_its_end_has_shown(evens, server, br
     evens.run("fetch")
     page = opened(browser, evens)
     wheel(page, 600)
-    page.wait_for_timeout(300)
+    delivered(page)
     page.reload()
     expect(page.get_by_text("Paragraph 0.")).to_be_in_viewport()
     read_on(page, lambda: not evens.client.place("home")["late"])
@@ -226,7 +241,7 @@ def test_undoing_a_catch_up_brings_the_skipped_posts_back(machine, server, stock
     page.keyboard.press("A")
     until(page, lambda: not machine.client.stretches("home")["skipped"])
     page.get_by_role("button", name="Undo").click()
-    expect(page.locator("#skipped")).to_be_visible(timeout=20_000)
+    expect(page.locator("#skipped")).to_be_visible()
     skipped = [{"after": "1000", "through": "1100"}]
     assert (machine.position()[0], machine.client.stretches("home")["skipped"]) == ("1100", skipped)
 
@@ -234,9 +249,9 @@ def test_undoing_a_catch_up_brings_the_skipped_posts_back(machine, server, stock
 def test_without_the_daemon_the_end_of_the_page_is_not_called_caught_up(machine, stocked, browser):
     page = opened(browser, stocked())
     machine.stop()
-    expect(page.locator("#end")).to_contain_text("markerd is not running", timeout=20_000)
+    expect(page.locator("#end")).to_contain_text("markerd is not running")
     machine.start()
-    expect(page.locator("#end")).not_to_contain_text("not running", timeout=20_000)
+    expect(page.locator("#end")).not_to_contain_text("not running")
 
 
 def test_a_group_on_screen_stays_when_another_favourite_joins_it(evens, server, browser):

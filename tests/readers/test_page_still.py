@@ -5,10 +5,10 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import until, wheel
+from tests.support.browser import drawn, until, wheel
 from tests.support.machine import account
 from tests.support.mastodon import post
-from tests.support.page import ON_SCREEN, opened, read_to
+from tests.support.page import ON_SCREEN, delivered, opened, read_to
 from tests.support.sample import sample
 from tests.support.web import iso
 
@@ -29,7 +29,7 @@ WORD = """(wanted) => {
 
 def resize(page, width, height=800):
     page.set_viewport_size({"width": width, "height": height})
-    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    drawn(page)
 
 
 def test_the_line_being_read_stays_whatever_the_size_of_the_window_or_the_text(
@@ -39,12 +39,16 @@ def test_the_line_being_read_stays_whatever_the_size_of_the_window_or_the_text(
     page = opened(browser, stocked())
     read_to(page, 1020)
     wheel(page, 900)
-    until(page, lambda: machine.position()[1] == "1020")
-    page.wait_for_timeout(500)
+    delivered(page)
+    assert machine.position()[1] == "1020"
     (word, below), place = page.evaluate(WORD), machine.position()
     for size in ((480, 800), (1200, 500), (360, 900), (1200, 800)):
         resize(page, *size)
         assert page.evaluate(WORD, word)[1] == pytest.approx(below, abs=2), size
+        # Following the copy must not shift the hold to the word that begins the line at this width.
+        server.feeds["home"][1021] = post(1021, content=f"<p>Edited at {size}.</p>")
+        machine.run("fetch")
+        expect(page.get_by_text(f"Edited at {size}.")).to_be_attached()
     page.evaluate("document.documentElement.style.fontSize = '150%'")
     resize(page, 1200)
     assert page.evaluate(WORD, word)[1] == pytest.approx(below, abs=2)

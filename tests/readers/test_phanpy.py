@@ -92,7 +92,7 @@ def test_it_does_nothing(machine, phanpy, why):
 def test_a_view_that_it_does_not_understand_gets_one_note(phanpy):
     page = arrived(phanpy())
     page.evaluate("document.querySelector('ul').className = 'redesigned'; document.body.append('')")
-    expect(page.locator(".markerd-note")).to_contain_text(["does not recognise"], timeout=20_000)
+    expect(page.locator(".markerd-note")).to_contain_text(["does not recognise"])
 
 
 def test_the_origin_is_phanpys_own_unless_given_and_is_remembered(machine, server):

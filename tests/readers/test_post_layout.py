@@ -86,7 +86,7 @@ def test_a_picture_of_too_many_pixels_leaves_its_description_and_a_link(show, se
     huge = png(0)[:16] + struct.pack(">II", 16_000, 16_000) + png(0)[24:]
     server.intercept = lambda request: Response(200, huge) if request.path.startswith("/media/") else None
     page = show(sample(server.url, 9))
-    expect(page.get_by_role("link", name="Open the picture")).to_be_visible(timeout=20_000)
+    expect(page.get_by_role("link", name="Open the picture")).to_be_visible()
     expect(page.get_by_text("Three ridges of hills")).to_be_visible()
     assert page.locator("img.preview").get_attribute("src") is None
 

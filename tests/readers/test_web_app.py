@@ -27,7 +27,7 @@ def ahead(machine):
 
 def has_read_what_is_on_screen(machine, page):
     """And nothing above it."""
-    return at(page) <= marker(machine) <= max(page.evaluate(IN_VIEW))
+    return until(page, lambda: at(page) <= marker(machine)) and marker(machine) <= max(page.evaluate(IN_VIEW))
 
 
 def counts_truly(machine, page, newest=1300):
@@ -138,7 +138,7 @@ def test_reading_counts_however_the_page_is_moved(machine, visit, how):
     page = arrived(visit(marker=1250))
     moves = {"key": lambda: page.keyboard.press("ArrowUp"), "touch": lambda: swipe_down(page)}
     until(page, lambda: moves[how]() or page.wait_for_timeout(60) or at(page) >= 1258, 60)
-    until(page, lambda: has_read_what_is_on_screen(machine, page))
+    assert has_read_what_is_on_screen(machine, page)
 
 
 def test_mark_all_read(machine, visit):
@@ -199,7 +199,7 @@ def test_a_key_cancels_the_journey(machine, visit):
 def test_a_marker_older_than_the_feed_is_said_and_reading_goes_on_from_the_oldest(machine, server, visit):
     server.feed_length = 50
     page = visit(marker=1100)
-    expect(page.get_by_text("older than this feed")).to_be_visible(timeout=20_000)
+    expect(page.get_by_text("older than this feed")).to_be_visible()
     page.wait_for_timeout(1500)
     read_to(page, 1258)
     assert has_read_what_is_on_screen(machine, page)
@@ -282,7 +282,7 @@ def test_it_does_nothing_for_someone_else(machine, server, visit):
 
 def test_an_unknown_page_gets_one_note(server, visit):
     serve_web_app(server, body="<main>Redesigned</main>")
-    expect(visit().locator(".markerd-note")).to_contain_text(["does not recognise"], timeout=20_000)
+    expect(visit().locator(".markerd-note")).to_contain_text(["does not recognise"])
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,12 @@
 
 import contextlib
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support.machine import eventually, needs
+
+PATIENCE_MS = 20_000  # it only bounds a failure
+expect.set_options(timeout=PATIENCE_MS)
 
 FLAGS = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 
@@ -26,7 +29,7 @@ def chromium(machine, extension=None, **options):
         )
         errors = []
         browser.on("weberror", lambda problem: errors.append(problem.error))
-        browser.set_default_timeout(20_000)
+        browser.set_default_timeout(PATIENCE_MS)
         try:
             yield browser
         finally:
@@ -34,11 +37,23 @@ def chromium(machine, extension=None, **options):
         assert errors == [], errors
 
 
+def drawn(page, at_least_ms=0):
+    """Wait until the page has been drawn as it is now, and has had the events that go with that."""
+    script = """(ms) => Promise.all([
+        new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))),
+        new Promise((done) => setTimeout(done, ms)),
+    ])"""
+    page.evaluate(script, at_least_ms)
+
+
 def wheel(page, pixels, step=150):
-    """Scroll as a person reading fast does; upwards when negative."""
+    """Scroll as a person reading fast does; upwards when negative.
+
+    Each turn is drawn before the next. On a busy machine several would otherwise add up to a jump.
+    """
     for _ in range(abs(pixels) // step):
         page.mouse.wheel(0, step if pixels > 0 else -step)
-        page.wait_for_timeout(40)
+        drawn(page, 40)
 
 
 def swipe_down(page):

@@ -1,6 +1,6 @@
 """The reading page as a test drives it."""
 
-from tests.support.browser import until, wheel
+from tests.support.browser import drawn, until, wheel
 
 ON_SCREEN = """() => {
     const line = parseFloat(getComputedStyle(document.documentElement).scrollPaddingTop);
@@ -8,6 +8,9 @@ ON_SCREEN = """() => {
     const post = posts.find((one) => one.getBoundingClientRect().bottom > line + 1) ?? posts.at(-1);
     return [Number(post.dataset.id), post.getBoundingClientRect().top];
 }"""
+UNSENT = (
+    """() => Object.entries(localStorage).some(([key, value]) => /^unsent/.test(key) && value !== "[]")"""
+)
 HIDE = [{"filter": {"title": "x", "context": ["home"], "filter_action": "hide"}}]
 
 
@@ -19,9 +22,18 @@ def opened(browser, machine, name="home", wait_for="#tools:not([hidden])"):
     return page
 
 
-def read_to(page, number):
-    """On a busy machine turns of the wheel would pile up, so each waits for the last."""
+def scroll_to(page, number):
     while (before := page.evaluate(ON_SCREEN))[0] < number:
         wheel(page, 300, 300)
         until(page, lambda before=before: page.evaluate(ON_SCREEN) != before)
-    page.wait_for_timeout(300)
+
+
+def delivered(page):
+    """Wait until markerd has stored all that the page has to report."""
+    drawn(page)
+    until(page, lambda: not page.evaluate(UNSENT))
+
+
+def read_to(page, number):
+    scroll_to(page, number)
+    delivered(page)

@@ -38,13 +38,6 @@ FAULTS = ["conflict", "crash", "wake", "outage", "slow_wire", "lose_answers", "s
 FAULTS += ["clock_jump", "full_disk", "wrong_push", "wrong_phone", "delete_posts"]
 
 pause = st.sampled_from([0, 0.03, 0.08, 1, 3.07, 3.1, 5, 16, 40, 130])  # some end in the midst of an exchange
-event = st.tuples(
-    st.sampled_from(READING + FAULTS),
-    st.integers(0, 2),
-    st.sampled_from([0, 0, 1]),
-    st.integers(-30, 30),
-    pause,
-)
 device = st.fixed_dictionaries(
     {
         "quiet_seconds": st.sampled_from([3, 3, 0.5]),
@@ -70,17 +63,19 @@ def no_hidden_failures(monkeypatch):
     return caught
 
 
-roaming_event = st.tuples(
-    st.sampled_from(roaming.ACTIONS), st.integers(0, 2), st.integers(0, 5), st.integers(-30, 30), pause
-)
-seeing_event = st.tuples(
-    st.sampled_from(seeing.ACTIONS), st.integers(0, 1), st.just(0), st.integers(-30, 30), pause
-)
-EVENTS = {"roaming": roaming_event, "seeing": seeing_event}
 WORLDS = {"roaming": roaming.RoamingWorld, "seeing": seeing.SeeingWorld}
 
 
-def simulate(api, caught, shelf, scenarios, phases=(Phase.generate, Phase.shrink)):
+def event(api, actions=None):
+    """What happens, on which device and in which timeline, by how much, and the pause after it."""
+    usual, devices, timelines = {
+        "roaming": (roaming.ACTIONS, st.integers(0, 2), st.integers(0, 5)),
+        "seeing": (seeing.ACTIONS, st.integers(0, 1), st.just(0)),
+    }.get(api, (READING + FAULTS, st.integers(0, 2), st.sampled_from([0, 0, 1])))
+    return st.tuples(st.sampled_from(actions or usual), devices, timelines, st.integers(-30, 30), pause)
+
+
+def simulate(api, caught, shelf, scenarios, phases=(Phase.generate, Phase.shrink), actions=None):
     played = 0
 
     @seed(SEED)
@@ -88,7 +83,7 @@ def simulate(api, caught, shelf, scenarios, phases=(Phase.generate, Phase.shrink
     @given(
         st.integers(0, 2**32),
         st.lists(device, min_size=2, max_size=3),
-        st.lists(EVENTS.get(api, event), min_size=8, max_size=40),
+        st.lists(event(api, actions), min_size=8, max_size=40),
     )
     def scenario(chance, devices, events):
         nonlocal played
@@ -195,6 +190,10 @@ def always_take_the_servers_side(monkeypatch):
     )
 
 
+# Among all actions, the few that expose these would come together once in hundreds of scenarios.
+FOCUS = {forget_what_was_passed: ["jump", "wrong_push", "outage"]}
+
+
 @pytest.mark.parametrize(
     ("api", "sabotage", "complaint"),
     [
@@ -215,4 +214,4 @@ def test_the_simulation_catches_a_broken_rule(
 ):
     sabotage(monkeypatch)
     with pytest.raises(AssertionError, match=complaint):
-        simulate(api, no_hidden_failures, shelf, 1000, [Phase.generate])
+        simulate(api, no_hidden_failures, shelf, 1000, [Phase.generate], FOCUS.get(sabotage))
